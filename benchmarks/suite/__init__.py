@@ -1,0 +1,1 @@
+"""Optimisers side by side on noisy problems: `python -m benchmarks.suite`."""
