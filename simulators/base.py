@@ -18,7 +18,10 @@ Params = dict[str, Any]
 
 @dataclass(frozen=True)
 class Parameter:
-    """One input of a model. The type of `default` (float, int, bool, str) is its type."""
+    """One input of a model. The type of `default` (float, int, bool, str) is its type.
+
+    A default of None makes it optional: a real number, unless `parse` is given.
+    """
 
     name: str
     default: Any
@@ -32,12 +35,12 @@ class Parameter:
 
     def check(self, value: Any) -> Any:
         """Return `value` in this parameter's type, or raise ValueError."""
+        if value is None and self.default is None:
+            return None
         if self.parse is not None:
-            if value is None and self.default is None:
-                return None
             try:
                 return self.parse(value)
-            except (TypeError, ValueError) as error:
+            except (TypeError, ValueError, OverflowError) as error:
                 raise ValueError(f"{self.name}: {error}") from None
         if self.choices:
             if isinstance(value, str) and value in self.choices:
@@ -45,13 +48,11 @@ class Parameter:
         elif isinstance(self.default, bool):
             if isinstance(value, bool | np.bool_):
                 return bool(value)
-        elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-            number = float(value)
-            if math.isfinite(number) and self.valid[0] <= number <= self.valid[1]:
-                if not isinstance(self.default, int):
-                    return number
-                if number.is_integer():
-                    return int(number)
+        elif is_number(value) and self.valid[0] <= value <= self.valid[1]:
+            if not isinstance(self.default, int):
+                return float(value)
+            if value == int(value):
+                return int(value)
         raise ValueError(f"{self.name} = {value!r} is not valid: give {self.allowed}")
 
     @property
@@ -65,6 +66,34 @@ class Parameter:
             return "true or false"
         kind = "a whole number" if isinstance(self.default, int) else "a number"
         return f"{kind} from {self.valid[0]:.10g} to {self.valid[1]:.10g}"
+
+
+class Parameters(tuple[Parameter, ...]):
+    """A model's parameters in order. A name serves as an index too."""
+
+    def __init__(self, parameters: Iterable[Parameter]) -> None:
+        self.by_name = {parameter.name: parameter for parameter in self}
+        self.defaults = {parameter.name: parameter.default for parameter in self}
+        if len(self.by_name) < len(self):
+            raise ValueError("two parameters have the same name: rename one")
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.by_name[index] if isinstance(index, str) else super().__getitem__(index)
+
+    def __contains__(self, item: object) -> bool:
+        return item in self.by_name if isinstance(item, str) else super().__contains__(item)
+
+
+def is_number(value: Any) -> bool:
+    """Whether `value` is a real number that a float can hold. True and False are not."""
+    # Asking the abstract class is slow, and this runs for every value of every simulation.
+    plain = type(value) is float or type(value) is int
+    if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+        return False
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
@@ -87,6 +116,14 @@ class Simulator(ABC):
     """The unit of each output."""
     cheap_parameters: ClassVar[tuple[str, ...]] = ()
     """Parameters that touch only a cheap last stage; see `simulate_many`."""
+    _declared: ClassVar[Parameters]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if hasattr(cls, "parameters"):
+            cls.parameters = cls._declared = Parameters(cls.parameters)
+            if not hasattr(cls, "name"):
+                cls.name = cls.__name__.lower()
 
     @abstractmethod
     def run(self, params: Params, seed: int) -> Output:
@@ -104,11 +141,10 @@ class Simulator(ABC):
 
     def parameter(self, name: str) -> Parameter:
         """The declared parameter of that name."""
-        for parameter in self.parameters:
-            if parameter.name == name:
-                return parameter
-        cure = suggest(name, (parameter.name for parameter in self.parameters))
-        raise ValueError(f"{self.name} has no parameter {name!r}: {cure}")
+        known = self._declared.by_name
+        if name not in known:
+            raise ValueError(f"{self.name} has no parameter {name!r}: {suggest(name, known)}")
+        return known[name]
 
     def resolve(self, params: Mapping[str, Any] | Sequence[float] | np.ndarray | None) -> Params:
         """Check `params` and fill in the defaults."""
@@ -122,7 +158,7 @@ class Simulator(ABC):
                     + ", ".join(names)
                 )
             params = dict(zip(names, params, strict=True))
-        resolved = {parameter.name: parameter.default for parameter in self.parameters}
+        resolved = self._declared.defaults.copy()
         for name, value in params.items():
             resolved[name] = self.parameter(name).check(value)
         self.check(resolved)
@@ -154,6 +190,12 @@ class Simulator(ABC):
 
     def __repr__(self) -> str:
         return f"<simulator {self.name}>"
+
+
+def check_size(what: str, size: float, limit: float, cure: str) -> None:
+    """Raise ValueError if a size that several parameters make together is past its limit."""
+    if size > limit:
+        raise ValueError(f"{what} is {size:.3g}, over the limit of {limit:.3g}: {cure}")
 
 
 def check_seed(seed: Any) -> int:

@@ -1,0 +1,5 @@
+"""The well-mixed epidemic."""
+
+from simulators.sir.model import Sir
+
+__all__ = ["Sir"]
