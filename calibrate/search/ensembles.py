@@ -1,0 +1,55 @@
+"""Averaging over runs, and the two rules that say when an ensemble is large enough."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from calibrate.search.problem import Estimate, OutOfBudget, Problem
+
+StoppingRule = Callable[[Estimate, Estimate], bool]
+"""Whether to stop, given an ensemble before and after its latest run."""
+
+
+def mean_settled(tolerance: float) -> StoppingRule:
+    """Eq. 5.7 of Zohdi (2020): the latest run hardly moved the mean."""
+    return lambda before, after: abs(after.cost - before.cost) <= tolerance * abs(after.cost)
+
+
+def error_small(tolerance: float) -> StoppingRule:
+    """The standard error is a small part of the mean."""
+    return lambda before, after: after.error <= tolerance * abs(after.cost)
+
+
+def pooled(problem: Problem, first: Estimate, second: Estimate) -> Estimate:
+    """One point's estimate from two separate sets of runs."""
+    if np.inf in (first.cost, second.cost):
+        return max(first, second, key=lambda estimate: estimate.cost)
+    summaries = np.concatenate([first.summaries, second.summaries])
+    return Estimate(first.point, *problem.estimate(summaries), summaries)
+
+
+def average(
+    problem: Problem, points: np.ndarray, runs: Sequence[int], least: int, stop: StoppingRule
+) -> list[Estimate]:
+    """Give each point the first `least` of `runs`, then one more at a time until `stop` holds.
+
+    If the budget ends after the first batch, the ensembles stay as they are.
+    """
+    estimates = problem.evaluate(points, runs[:least])
+    unsettled = [i for i, estimate in enumerate(estimates) if estimate.cost < np.inf]
+    for run in runs[least:]:
+        if not unsettled or problem.deterministic:
+            break
+        try:
+            latest = problem.evaluate(points[unsettled], [run])
+        except OutOfBudget:
+            break
+        before = estimates.copy()
+        for i, estimate in zip(unsettled, latest, strict=True):
+            estimates[i] = pooled(problem, before[i], estimate)
+        unsettled = [
+            i for i in unsettled if estimates[i].cost < np.inf and not stop(before[i], estimates[i])
+        ]
+    return estimates
