@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import math
+import numbers
+import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, Protocol
 
+from calibrate.errors import InputError
 from calibrate.workers.outcome import Outcome, attempt
+from calibrate.workers.threads import LoadedLibraries
+
+GROUP_SECONDS = 0.002
+"""A commit for each of the fastest tasks would cost more than they do."""
 
 
 class Pool(Protocol):
@@ -21,19 +29,28 @@ class InProcess:
 
     def __init__(self, work: Callable[[Any], Any]) -> None:
         self._work = work
+        self._warm_up = getattr(work, "warm_up", None)
+        self._libraries = LoadedLibraries()
 
     def run(self, tasks: Sequence[Any]) -> Iterator[list[tuple[int, Outcome]]]:
-        done: list[tuple[int, Outcome]] = []
-        seconds = 0.0
-        for index, task in enumerate(tasks):
-            outcome = attempt(self._work, task)
-            done.append((index, outcome))
-            seconds += outcome.seconds
-            if seconds > 0.002:  # a commit for each of the fastest tasks would cost more than they
-                yield done
-                done, seconds = [], 0.0
-        if done:
+        if len(tasks) and self._warm_up:
+            self._warm_up()
+            self._warm_up = None
+        waiting = enumerate(tasks)
+        while done := self._run_group(waiting):
             yield done
+
+    def _run_group(self, waiting: Iterator[tuple[int, Any]]) -> list[tuple[int, Outcome]]:
+        done = []
+        seconds = 0.0
+        with self._libraries.on_one_thread():
+            for index, task in waiting:
+                outcome = attempt(self._work, task)
+                done.append((index, outcome))
+                seconds += outcome.seconds
+                if seconds > GROUP_SECONDS:
+                    break
+        return done
 
 
 @contextmanager
@@ -47,6 +64,42 @@ def open_pool(
 ) -> Iterator[Pool]:
     """A pool that runs `work`, whose `warm_up()`, if it has one, is called once in each process.
 
-    One job runs in this process, unless `timeout` or `isolate` asks for a worker.
+    One job runs in this process, unless `timeout` or `isolate` asks for a worker. With a
+    `scheduler`, an address or a Dask client, the cluster's size takes the place of `n_jobs`.
     """
-    yield InProcess(work)
+    n_jobs, timeout = _check_jobs(n_jobs), _check_timeout(timeout)
+    has_process_groups = os.name == "posix"
+    if scheduler is not None:
+        from calibrate.workers.cluster import open_cluster
+
+        with open_cluster(work, scheduler, timeout) as cluster:
+            yield cluster
+    elif n_jobs == 1 and timeout is None and not (isolate and has_process_groups):
+        yield InProcess(work)
+    elif has_process_groups:
+        from calibrate.workers.processes import Processes
+        from calibrate.workers.shipping import pack
+
+        with closing(Processes(pack(work), n_jobs, timeout)) as processes:
+            yield processes
+    else:
+        raise InputError("workers need Linux, macOS or WSL: here, use one job and no timeout")
+
+
+def _check_jobs(n_jobs: Any) -> int:
+    if isinstance(n_jobs, numbers.Integral) and not isinstance(n_jobs, bool):
+        if int(n_jobs) >= 1:
+            return int(n_jobs)
+        if n_jobs == -1:
+            from joblib import cpu_count  # heeds affinity and a container's quota
+
+            return cpu_count()
+    raise InputError(f"n_jobs = {n_jobs!r} is not valid: give 1 or more, or -1 for every core")
+
+
+def _check_timeout(timeout: Any) -> float | None:
+    if timeout is None or timeout == math.inf:
+        return None
+    if isinstance(timeout, numbers.Real) and not isinstance(timeout, bool) and float(timeout) > 0:
+        return float(timeout)
+    raise InputError(f"timeout = {timeout!r} is not valid: give a number of seconds above 0")
