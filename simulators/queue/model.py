@@ -28,7 +28,7 @@ class Queue(Simulator):
         Parameter("stranger_spacing", 36.0, "in", "gap kept between groups", (6, 240), (25, 40)),
         Parameter("infection_radius", 72.0, "in", "distance of a contact", (0, 1200), (36, 84)),
         Parameter(
-            "infection_probability", 0.1, "", "chance that a contact infects", (0, 1), (0.025, 0.225)
+            "infection_probability", 0.1, "", "infectivity of a contact", (0, 1), (0.025, 0.225)
         ),
         Parameter("n_people", 300, "people", "size of the crowd", (1, 5000)),
         Parameter("n_lanes", 6, "", "parallel lanes", (1, 200)),
