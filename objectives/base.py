@@ -11,6 +11,10 @@ from typing import Any
 import numpy as np
 
 
+class ObjectiveError(ValueError):
+    """The objective does not suit the model or the data, whatever the parameters are."""
+
+
 @dataclass(frozen=True)
 class Observed:
     """One observed series, and where its simulated counterpart lies in a summary."""
@@ -40,6 +44,8 @@ class Objective(ABC):
     """The smallest ensemble whose cost is defined."""
     mean_of_costs: bool = True
     """Whether an ensemble's cost is the mean of its runs' costs."""
+    is_likelihood: bool = False
+    """Whether the cost is a negative log-likelihood. Its residuals then need no noise scale."""
 
     @abstractmethod
     def summarize(self, output: Any, params: Mapping[str, Any]) -> np.ndarray:

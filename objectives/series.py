@@ -1,0 +1,116 @@
+"""Observed values and their times."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from objectives.base import ObjectiveError
+
+
+class DataError(ValueError):
+    """The data cannot be read without a guess. The message names the cause and the cure."""
+
+
+class Series:
+    """Values in time order, NaN where one is missing.
+
+    `time` holds numbers or dates (`datetime64`). With `time=None` the values keep their order,
+    are numbered from 0, and are compared with a model's output by position.
+    """
+
+    def __init__(
+        self, time: Any, values: Any, name: str = "", *, notes: Iterable[str] = ()
+    ) -> None:
+        self.name = name
+        self.notes = tuple(notes)
+        """What was assumed and what was left out in reading."""
+        self.by_position = time is None
+        values = _as_values(values)
+        time = np.arange(len(values), dtype=float) if time is None else as_times(time)
+        if time.shape != values.shape:
+            raise DataError(f"there are {time.size} times for {len(values)} values: give one each")
+        order = np.argsort(time, kind="stable")
+        self.was_reordered = bool((order[1:] < order[:-1]).any())
+        self.time: np.ndarray = time[order]
+        self.values: np.ndarray = values[order]
+
+    @property
+    def is_dated(self) -> bool:
+        return self.time.dtype.kind == "M"
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __str__(self) -> str:
+        span = "" if self.by_position else f" from {spell(self.time[0])} to {spell(self.time[-1])}"
+        missing = int(np.isnan(self.values).sum())
+        return f"{self.name or 'series'}: {len(self)} rows{span}, {missing or 'none'} missing"
+
+    def __repr__(self) -> str:
+        return f"<Series {self}>"
+
+
+def spell(time: Any) -> str:
+    """A time as messages show it."""
+    if isinstance(time, np.datetime64):
+        return str(np.datetime_as_string(time, unit="auto"))
+    return f"{time:.10g}"
+
+
+def as_times(times: Any) -> np.ndarray:
+    """Floats, or `datetime64` in days if no clock time is needed, from numbers or dates."""
+    array = np.asarray(times)
+    try:
+        if array.dtype.kind in "OU":
+            array = np.array([_as_time(item) for item in array.ravel().tolist()])
+        if array.dtype.kind not in "Mfiu":
+            raise ValueError
+    except (TypeError, ValueError):
+        raise DataError(
+            "times must be all numbers or all dates such as 2020-03-31: "
+            "read_series takes other spellings"
+        ) from None
+    if not np.isfinite(array).all():
+        raise DataError(f"time number {np.argmin(np.isfinite(array)) + 1} is missing: remove it")
+    if array.dtype.kind != "M":
+        return array.astype(float)
+    days = array.astype("datetime64[D]")
+    return days if (days == array).all() else array.astype("datetime64[us]")
+
+
+def as_time(option: str, value: Any, dated: bool) -> Any:
+    """One time given as an option, which must be of the same kind as the data's."""
+    try:
+        time = as_times([value])[0]
+        if isinstance(time, np.datetime64) == dated:
+            return time
+    except DataError:
+        pass
+    wanted = "dates, so give a date such as 2020-03-31" if dated else "numbers, so give a number"
+    raise ObjectiveError(f"{option} = {value!s} is not valid: the data's times are {wanted}")
+
+
+def _as_time(item: Any) -> Any:
+    if isinstance(item, str):
+        item = datetime.datetime.fromisoformat(item) if "-" in item[1:] else None
+    if isinstance(item, datetime.datetime) and item.tzinfo:
+        item = item.astimezone(datetime.UTC).replace(tzinfo=None)
+    return np.datetime64(item, "us") if isinstance(item, datetime.date) else item
+
+
+def _as_values(values: Any) -> np.ndarray:
+    try:
+        array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    except (TypeError, ValueError):
+        raise DataError(
+            "values must be numbers, NaN where missing: read_series takes text"
+        ) from None
+    if array.ndim != 1 or not len(array):
+        raise DataError(f"the values have shape {array.shape}: give a flat list of numbers")
+    if np.isinf(array).any():
+        raise DataError(f"value number {np.isinf(array).argmax() + 1} is infinite: make it NaN")
+    return array
