@@ -1,1 +1,1 @@
-"""Run simulations in this process, in worker processes or on a cluster, and survive their faults."""
+"""Run simulations here, in worker processes or on a cluster, and survive their faults."""

@@ -36,6 +36,10 @@ class Outcome(NamedTuple):
     seconds: float
 
 
+Done = list[tuple[int, Outcome]]
+"""Finished tasks, each with its index in the batch."""
+
+
 class SimulationFailed(Exception):
     """Raised inside a task that knows what kind of failure it met."""
 

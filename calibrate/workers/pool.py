@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from typing import Any, Protocol
 
 from calibrate.errors import InputError
-from calibrate.workers.outcome import Outcome, attempt
+from calibrate.workers.outcome import Done, attempt
 from calibrate.workers.threads import LoadedLibraries
 
 GROUP_SECONDS = 0.002
@@ -20,7 +20,7 @@ GROUP_SECONDS = 0.002
 class Pool(Protocol):
     """Runs one function on many tasks."""
 
-    def run(self, tasks: Sequence[Any]) -> Iterator[list[tuple[int, Outcome]]]:
+    def run(self, tasks: Sequence[Any]) -> Iterator[Done]:
         """Yield every task's index and outcome once, in small groups, as soon as they are known."""
 
 
@@ -32,7 +32,7 @@ class InProcess:
         self._warm_up = getattr(work, "warm_up", None)
         self._libraries = LoadedLibraries()
 
-    def run(self, tasks: Sequence[Any]) -> Iterator[list[tuple[int, Outcome]]]:
+    def run(self, tasks: Sequence[Any]) -> Iterator[Done]:
         if len(tasks) and self._warm_up:
             self._warm_up()
             self._warm_up = None
@@ -40,7 +40,7 @@ class InProcess:
         while done := self._run_group(waiting):
             yield done
 
-    def _run_group(self, waiting: Iterator[tuple[int, Any]]) -> list[tuple[int, Outcome]]:
+    def _run_group(self, waiting: Iterator[tuple[int, Any]]) -> Done:
         done = []
         seconds = 0.0
         with self._libraries.on_one_thread():

@@ -10,7 +10,7 @@ from typing import Any
 
 from calibrate.errors import RunError
 from calibrate.workers.backlog import Backlog, Pace
-from calibrate.workers.outcome import Failure, Outcome, timed_out
+from calibrate.workers.outcome import Done, Failure, Outcome, timed_out
 from calibrate.workers.serve import READY, STARTED
 from calibrate.workers.shipping import pack_plainly
 from calibrate.workers.worker import Worker
@@ -19,8 +19,6 @@ CHUNK_SECONDS = 0.02
 LONGEST_WAIT = 0.25
 """Seconds between looks for a dead worker whose children hold its pipe open."""
 MOST_IDLE_DEATHS = 3
-
-Done = list[tuple[int, Outcome]]
 
 
 class Processes:

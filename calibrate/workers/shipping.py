@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import io
+import marshal
 import sys
 import sysconfig
 from contextlib import ExitStack, suppress
 from importlib.machinery import PathFinder
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -49,6 +50,8 @@ class _CarryingPickler(cloudpickle.Pickler):
         self._settled = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
 
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, CodeType):  # cloudpickle drops the file name, which tracebacks need
+            return marshal.loads, (marshal.dumps(thing),)
         if isinstance(thing, ModuleType):
             self._consider(thing.__name__)
         elif isinstance(thing, FunctionType | type):

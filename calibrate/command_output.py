@@ -1,0 +1,104 @@
+"""Read what a program returns: a number, a JSON object or a CSV table."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+LARGEST_RESULT = 100 * 2**20
+NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+MISSING = ("", "NA")
+
+
+def read_result(path: Path) -> float | dict[str, Any]:
+    """The result in a file, or a ValueError that says what is there instead."""
+    if not path.is_file():
+        raise ValueError("the program wrote no {output} file: write the result there")
+    if path.stat().st_size > LARGEST_RESULT:
+        raise ValueError(f"the program returned over {LARGEST_RESULT >> 20} MB: return a summary")
+    return parse_result(path.read_text(encoding="utf-8-sig", errors="replace"))
+
+
+def parse_result(text: str) -> float | dict[str, Any]:
+    """Log lines may come before a number or a line of JSON, if that leaves no doubt."""
+    text = text.strip()
+    if not text:
+        raise ValueError("the program returned nothing: print a number, a JSON object or a CSV")
+    *earlier, last = (line.strip() for line in text.splitlines())
+    numbers_before = any(map(_is_number, earlier))
+    is_headed = len(earlier) == 1 and earlier[0].strip('"').replace(".", "_").isidentifier()
+    if (outputs := _json_object(text)) is not None:
+        return outputs
+    if (outputs := _json_object(last)) is not None:
+        if not any(line.startswith("{") for line in earlier):
+            return outputs
+    elif _is_number(last) and not numbers_before and not is_headed:
+        if not _is_table_cut_short(earlier):
+            return _number(last)
+    elif outputs := _table(text):
+        return outputs
+    shown = text if len(text) <= 80 else f"{text[:40]}...{text[-40:]}"
+    raise ValueError(
+        f"the program returned {shown!r}: print one number, one JSON object or a CSV with a "
+        "header, and send all else to stderr"
+    )
+
+
+def _is_number(text: str) -> bool:
+    return NUMBER.fullmatch(text) is not None
+
+
+def _number(text: str) -> float:
+    return math.nan if text in MISSING else float(text.lower().replace("d", "e"))  # Fortran's 1D-3
+
+
+def _is_table_cut_short(earlier: list[str]) -> bool:
+    return bool(earlier) and "," in earlier[0] and bool(_table("\n".join(earlier)))
+
+
+def _json_object(text: str) -> dict[str, Any] | None:
+    if text.startswith("{"):
+        with suppress(json.JSONDecodeError):
+            return {name: _json_value(value) for name, value in json.loads(text).items()}
+    return None
+
+
+def _json_value(value: Any) -> Any:
+    """Numbers as floats, lists of them as arrays, and null as NaN."""
+    if value is None or isinstance(value, int | float):
+        return math.nan if value is None else float(value)
+    if isinstance(value, list):
+        with suppress(TypeError, ValueError):
+            return np.array(value, dtype=float)
+    return value
+
+
+def _table(text: str) -> dict[str, Any]:
+    """Each column of numbers as an array, or as a float if there is one row; none if no table."""
+    try:
+        header, *rows = ([cell.strip() for cell in row] for row in csv.reader(io.StringIO(text)))
+    except csv.Error:
+        return {}
+    rows = [row or [""] for row in rows if row or len(header) == 1]
+    if not rows or any(map(_is_number, header)) or any(len(row) != len(header) for row in rows):
+        return {}
+    outputs: dict[str, Any] = {}
+    for name, cells in zip(header, zip(*rows, strict=True), strict=True):
+        words = [cell for cell in cells if cell not in MISSING and not _is_number(cell)]
+        if not name or (words and not any(map(_is_number, cells))):
+            continue  # row names, dates or labels
+        if words:
+            raise ValueError(f"the program's column {name!r} holds {words[0]!r}: print numbers")
+        if name in outputs:
+            raise ValueError(f"the program returned two columns {name!r}: rename one")
+        column = np.array([_number(cell) for cell in cells])
+        outputs[name] = column if len(column) > 1 else float(column[0])
+    return outputs
