@@ -13,7 +13,17 @@ from simulators.compiled import kernel
 
 LANES = 8  # loops over agents are padded to whole vectors of this many
 LOG2_E = 1 / math.log(2)
-TAYLOR = tuple(math.log(2) ** k / math.factorial(k) for k in range(9, -1, -1))
+# The polynomial that meets 2ˣ at eight Chebyshev points of [−½, ½], highest power first.
+EXP2_SERIES = (
+    1.5303699001379e-05,
+    0.00015469729140705,
+    0.0013333478480888,
+    0.009618025613598,
+    0.055504109063177,
+    0.24022651213495,
+    0.69314718055683,
+    0.99999999995956,
+)
 LEAST_POWER = -900.0
 FAINT = 1e-280  # a squared pull below this is about to underflow
 FUSED = {"contract"}  # the only liberty that the compiler may take with floating point
@@ -54,11 +64,11 @@ class Flock(NamedTuple):
 
 @kernel(fastmath=FUSED)
 def decay(rate: float, distance: float) -> float:
-    """exp(−rate·distance), to 1 part in 10¹¹ and never below 2⁻⁹⁰⁰. Unlike exp, it vectorises."""
+    """exp(−rate·distance), to 1 part in 10¹⁰ and never below 2⁻⁹⁰⁰. Unlike exp, it vectorises."""
     power = max(-LOG2_E * rate * distance, LEAST_POWER)
     whole = np.rint(power)
-    series = 0.0
-    for coefficient in TAYLOR:
+    series = EXP2_SERIES[0]
+    for coefficient in EXP2_SERIES[1:]:
         series = series * (power - whole) + coefficient
     # Adding 2⁵² leaves the biased exponent in the lowest bits, whence it is shifted into place.
     exponent_bits = np.float64(whole + (2.0**52 + 1023)).view(np.int64) << 52
@@ -103,22 +113,21 @@ def _add_mutual(law: Law, count: int, position: np.ndarray, pull: np.ndarray) ->
     """
     width = padded(count)
     ring, reaction = np.zeros((3, 2 * width)), np.zeros((3, 2 * width))
-    scale = np.empty(width)
     for axis in range(3):
         for i in range(count):
             ring[axis, i] = ring[axis, count + i] = position[axis, i]
     for shift in range(1, count // 2 + 1):
         pairs = shift if 2 * shift == count else count  # opposite seats would meet twice
-        x, y, z = ring[0, shift:], ring[1, shift:], ring[2, shift:]
         for i in range(width):
-            dx, dy, dz = x[i] - ring[0, i], y[i] - ring[1, i], z[i] - ring[2, i]
-            scale[i] = _pull_per_metre(law, dx, dy, dz) * (i < pairs)
-        for axis in range(3):
-            other, on_other = ring[axis, shift:], reaction[axis, shift:]
-            for i in range(width):
-                along_axis = scale[i] * (other[i] - ring[axis, i])
-                pull[axis, i] += along_axis
-                on_other[i] += along_axis
+            j = np.uint64(i + shift)  # unsigned, so no test for a negative index
+            dx, dy, dz = ring[0, j] - ring[0, i], ring[1, j] - ring[1, i], ring[2, j] - ring[2, i]
+            scale = _pull_per_metre(law, dx, dy, dz) * (i < pairs)
+            pull[0, i] += scale * dx
+            pull[1, i] += scale * dy
+            pull[2, i] += scale * dz
+            reaction[0, j] += scale * dx
+            reaction[1, j] += scale * dy
+            reaction[2, j] += scale * dz
     for axis in range(3):
         for i in range(count):
             pull[axis, i] -= reaction[axis, i] + reaction[axis, count + i]
