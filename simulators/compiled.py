@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import inspect
+import pickle
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -10,15 +11,16 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
-    """Like `numba.njit(cache=True, ...)`, but safe to call across files and to install read-only."""
-    options.setdefault("error_model", "numpy")
+    """Like `numba.njit(cache=True, ...)`, but may use other files and be installed read-only."""
+    # Left unset, fastmath is inherited from whichever caller happens to be compiled first.
+    options = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True, **options}
 
     def compile_lazily(function: Function) -> Function:
         compiled = numba.njit(**options)(function)
@@ -30,21 +32,36 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 
 class _Cache(FunctionCache):
-    """Numba watches only a kernel's own file. This also watches what it uses from others."""
+    """Keeps each compiled version in a file named after everything that went into it.
 
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, str]:
-        digest = hashlib.sha256(b"".join(_ingredients(self._py_func, set())))
-        return super()._index_key(signature, codegen), digest.hexdigest()
+    Numba's own cache watches only the kernel's file, not the helpers and constants that it takes
+    from others. It also numbers its files in an index, which workers that compile at once mix up.
+    """
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # An entry can name a class that has since been renamed; compiling again is the cure.
-        with contextlib.suppress(OSError, AttributeError, ImportError):
-            return super().load_overload(signature, context)
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(Path(self.cache_path), self._impl.filename_base)
+
+    def _index_key(self, signature: Any, codegen: Any) -> str:
+        fields = [getattr(kind, "fields", None) for kind in signature]  # of named tuples
+        key = (super()._index_key(signature, codegen), fields, numba.__version__)
+        sources = (Path(__file__).read_bytes(), *_ingredients(self._py_func, set()))
+        return hashlib.sha256(b"".join((repr(key).encode(), *sources))).hexdigest()[:20]
+
+
+class _Files(IndexDataCacheFile):
+    def __init__(self, folder: Path, stem: str) -> None:
+        super().__init__(str(folder), stem, source_stamp=None)
+        self.stem = stem
+
+    def load(self, key: str) -> Any:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            return self._load_data(f"{self.stem}.{key}.nbc")
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError, AttributeError, ImportError):  # as above, or a full disk
-            super().save_overload(signature, compiled)
+    def save(self, key: str, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk must not stop a simulation
+            self._save_data(f"{self.stem}.{key}.nbc", compiled)
 
 
 def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
@@ -62,6 +79,8 @@ def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
             yield value.tobytes()
         elif isinstance(value, int | float | str | tuple | np.number):
             yield repr(value).encode()
+        elif isinstance(value, type):
+            yield repr(getattr(value, "_fields", ())).encode()
 
 
 def _globals_used(function: Any) -> Iterator[Any]:

@@ -1,8 +1,8 @@
 """Finds every susceptible within reach of an infected agent (Eq. 2.1).
 
 The sphere is projected onto a plane, which never lengthens a distance, and the plane is cut into
-square cells. Each infected agent is listed in the cells that its reach touches, so a susceptible
-looks in one cell only. Poles and the seam of φ need no special case.
+square cells at least twice as wide as the reach. Each infected agent is listed in the four cells
+nearest to it, so a susceptible looks in one only. Poles and the seam of φ need no special case.
 """
 
 import math
@@ -20,94 +20,78 @@ _EMPTY = 0
 
 
 class Grid(NamedTuple):
-    """Working memory. The lists are linked, and all are empty between steps."""
+    """Working memory. Entries 4j + 4 to 4j + 7 of the cells' linked lists belong to agent j."""
 
+    cells_per_radius: float
     side: int
     first_entry: np.ndarray
-    """For each cell."""
-    entries: np.ndarray
-    """Rows of an agent, the next entry of the cell, and the cell."""
+    next_entry: np.ndarray
     cell: np.ndarray
-    """For each agent."""
     chosen: np.ndarray
 
     @classmethod
     def for_agents(cls, n_agents: int, distance: float) -> "Grid":
-        """Cells are wider than the reach's diameter, so that it touches four at most."""
-        side = max(1, int(min(0.99 / (distance + ROUGH_ERROR), 3 * math.sqrt(n_agents))))
-        return cls(
-            side,
-            np.zeros(side * side, np.uint32),
-            np.empty((4 * n_agents + 1, 3), np.uint32),
-            np.empty(n_agents, np.uint32),
-            np.empty(n_agents + 1, np.uint32),
-        )
+        """A grid as fine as the reach allows, with at most about 16 cells for each agent."""
+        cells_per_radius = min(0.5 / (distance + ROUGH_ERROR), 2 * math.sqrt(n_agents))
+        side = int(2 * cells_per_radius) + 3
+        sizes = side * side, 4 * n_agents + 4, n_agents, n_agents + 1
+        return cls(cells_per_radius, side, *(np.zeros(size, np.uint32) for size in sizes))
 
 
 @kernel()
 def find_contacts(agents: Agents, places: np.ndarray, distance: float, grid: Grid) -> np.ndarray:
     """The susceptibles who are within `distance` of someone infected."""
     state, theta, phi = agents.state, agents.theta, agents.phi
-    side, first_entry, entries, cell, chosen = grid
+    _, _, first_entry, next_entry, cell, chosen = grid
     x, y, z = places[0], places[1], places[2]
-    reach = np.float32(distance + ROUGH_ERROR)
-    n_entries = _list_infected(state, places, reach, grid)
+    _find_cells(state, x, y, z, grid)
+    _list_infected(state, grid)
 
-    for i in range(len(state)):
-        cell[i] = _band(_across(x[i], z[i]), side) * side + _band(y[i], side)
-    n_candidates = 0
+    n_candidates = np.uint64(0)
     for i in range(len(state)):  # without branches, as these would be hard to predict
-        chosen[np.uint32(n_candidates)] = i
-        n_candidates += (first_entry[cell[i]] != _EMPTY) & (state[i] == SUSCEPTIBLE)
+        chosen[n_candidates] = i
+        n_candidates += np.uint64((first_entry[cell[i]] != _EMPTY) & (state[i] == SUSCEPTIBLE))
 
+    rough_reach_squared = np.float32((distance + ROUGH_ERROR) ** 2)
     n_contacts = 0
-    for k in range(n_candidates):
-        i = chosen[k]
+    for i in chosen[:n_candidates]:
         entry = first_entry[cell[i]]
         while entry != _EMPTY:
-            j, entry = entries[entry, 0], entries[entry, 1]
-            near = (x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 + (z[i] - z[j]) ** 2 <= reach * reach
-            if near and _separation(theta[i], phi[i], theta[j], phi[j]) <= distance:
+            j, entry = np.uint32(entry // 4 - 1), next_entry[entry]
+            rough = (x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 + (z[i] - z[j]) ** 2
+            if rough > rough_reach_squared:
+                continue
+            if _separation(theta[i], phi[i], theta[j], phi[j]) <= distance:
                 chosen[n_contacts] = i
                 n_contacts += 1
                 break
-
-    for entry in range(1, n_entries + 1):
-        first_entry[entries[entry, 2]] = _EMPTY
     return chosen[:n_contacts]
 
 
 @kernel()
-def _list_infected(state: np.ndarray, places: np.ndarray, reach: float, grid: Grid) -> int:
-    side, first_entry, entries, _, chosen = grid
-    n_infected = 0
+def _find_cells(state: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray, grid: Grid) -> None:
+    """The cell of each agent; for the infected, the first of their four."""
+    cell, scale, side = grid.cell, np.float32(grid.cells_per_radius), np.int32(grid.side)
     for i in range(len(state)):
-        chosen[np.uint32(n_infected)] = i
-        n_infected += state[i] == INFECTED
-    n_entries = 0
-    for k in range(n_infected):
-        i = chosen[k]
-        u, v = _across(places[0, i], places[2, i]), places[1, i]
-        for row in range(_band(u - reach, side), _band(u + reach, side) + 1):
-            for column in range(_band(v - reach, side), _band(v + reach, side) + 1):
-                cell = row * side + column
-                n_entries += 1
-                entries[n_entries, 0] = i
-                entries[n_entries, 1] = first_entry[cell]
-                entries[n_entries, 2] = cell
-                first_entry[cell] = n_entries
-    return n_entries
+        shift = scale + (np.float32(0.25) if state[i] == INFECTED else np.float32(0.75))
+        row = np.int32((_COS_TILT * x[i] + _SIN_TILT * z[i]) * scale + shift)
+        cell[i] = row * side + np.int32(y[i] * scale + shift)
 
 
-@kernel(forceinline=True)
-def _across(x: float, z: float) -> float:
-    return _COS_TILT * x + _SIN_TILT * z
-
-
-@kernel(forceinline=True)
-def _band(coordinate: float, side: int) -> np.int32:
-    scaled = (coordinate + np.float32(1)) * np.float32(side / 2)
-    return np.int32(min(max(scaled, np.float32(0)), np.float32(side - 1)))
+@kernel()
+def _list_infected(state: np.ndarray, grid: Grid) -> None:
+    _, side, first_entry, next_entry, cell, chosen = grid
+    for k in range(len(first_entry)):
+        first_entry[k] = _EMPTY
+    n_infected = np.uint64(0)
+    for i in range(len(state)):
+        chosen[n_infected] = i
+        n_infected += np.uint64(state[i] == INFECTED)
+    for j in chosen[:n_infected]:
+        for corner in range(4):
+            entry = np.uint32(4 * j + 4 + corner)
+            touched = np.uint32(cell[j] + corner // 2 * side + corner % 2)
+            next_entry[entry], first_entry[touched] = first_entry[touched], entry
 
 
 @kernel()

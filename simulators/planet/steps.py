@@ -60,7 +60,7 @@ def advance(
             tallies[EXPOSED] += len(contacts)
             tallies[INFECTIONS] += len(contacts)
         if is_carried or changes_by_itself:
-            _progress(agents, rules, tallies, step)
+            _progress(agents, _who_is_due(agents.due, step, grid.chosen), rules, tallies, step)
         if tallies[INFECTED] > peak:
             peak, peak_step = tallies[INFECTED], step
         while column < len(recorded_steps) and recorded_steps[column] == step:
@@ -71,10 +71,20 @@ def advance(
 
 
 @kernel()
-def _progress(agents: Agents, rules: Rules, tallies: np.ndarray, step: int) -> None:
+def _who_is_due(due: np.ndarray, step: int, chosen: np.ndarray) -> np.ndarray:
+    n_due = 0
+    for i in range(len(due)):
+        if due[i] <= step:
+            chosen[n_due] = i
+            n_due += 1
+    return chosen[:n_due]
+
+
+@kernel()
+def _progress(agents: Agents, who: np.ndarray, rules: Rules, tallies: np.ndarray, step: int) -> None:
     """Move on those whose time has come. A stage of no length is passed in the same step."""
     key, _, _, state, due, recoveries = agents
-    for i in range(len(due)):
+    for i in who:
         while due[i] <= step:
             tallies[state[i]] -= 1
             if state[i] == EXPOSED:
