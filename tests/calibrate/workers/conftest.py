@@ -1,0 +1,123 @@
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+PATIENCE = 60  # only a failing test waits this long
+
+
+def _wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+
+
+def _has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.fixture(scope="session")
+def wait_until():
+    return _wait_until
+
+
+@pytest.fixture
+def wait_for_end():
+    def wait(pids):
+        assert pids
+        _wait_until(lambda: all(map(_has_ended, pids)))
+
+    return wait
+
+
+@pytest.fixture
+def run_all():
+    """The outcomes of a batch, in the order of its tasks."""
+
+    def run(pool, tasks):
+        done = sorted(pair for group in pool.run(tasks) for pair in group)
+        assert [index for index, _ in done] == list(range(len(tasks)))
+        return [outcome for _, outcome in done]
+
+    return run
+
+
+class Log:
+    """A file to which any process adds whole numbers, such as its pid."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def add(self, number):
+        with self.path.open("a") as file:
+            file.write(f"{number}\n")
+
+    def read(self):
+        return [int(word) for word in self.path.read_text().split()] if self.path.exists() else []
+
+
+@pytest.fixture
+def log(tmp_path):
+    return Log(tmp_path / "log")
+
+
+@pytest.fixture
+def brood(log):
+    """A hanging program that logs 4 pids: its own, a child's, an orphan's and a runaway's."""
+    runaway = (
+        f"import os, time; os.setsid(); print(os.getpid(), flush=True); time.sleep({PATIENCE * 2})"
+    )
+    script = f"""
+        exec >> '{log.path}'
+        echo $$
+        sleep {PATIENCE * 2} & echo $!
+        (sleep {PATIENCE * 2} & echo $!)
+        '{sys.executable}' -S -c '{runaway}' &
+        wait
+    """
+    return ["sh", "-c", script]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    """The temporary folder of this process and those that it starts."""
+    folder = tmp_path / "scratch"
+    folder.mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr("tempfile.tempdir", None)
+    return folder
+
+
+@pytest.fixture
+def start(tmp_path, scratch):
+    """Starts Python in a session of its own, as a terminal would."""
+    started = []
+
+    def start(*arguments, **options):
+        process = psutil.Popen(
+            [sys.executable, *map(str, arguments)],
+            cwd=tmp_path,
+            env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+            **options,
+        )
+        started.append(process)
+        return process
+
+    yield start
+    for process in started:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+        process.wait()
