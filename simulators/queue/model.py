@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from simulators.base import Output, Parameter, Params, Simulator, check_seed
+from simulators.base import Output, Parameter, Params, Simulator, check_seed, check_size
 from simulators.queue.infection import Encounters, case_distribution
 from simulators.queue.kernel import DT, Floor, path_length, walk
 
@@ -13,8 +13,8 @@ INCHES_PER_FOOT = 12
 GROUP_SIZES = (1, 2, 1, 3, 2, 1, 4, 2)
 HALF_SHOULDERS = 0.75  # ft
 GOLDEN_FRACTION = 0.6180339887498949
-MAX_PERSON_STEPS = 10**10
-MAX_SNAPSHOT_POINTS = 10**7
+MAX_MOVES = 1e11
+MAX_SNAPSHOT_POINTS = 1e7
 
 
 class Queue(Simulator):
@@ -61,15 +61,9 @@ class Queue(Simulator):
         n = params["n_people"]
         gap = max(params["group_spacing"], params["stranger_spacing"]) / INCHES_PER_FOOT
         seconds = n * (params["service_time"] + gap / params["walking_speed"] + 1)
-        if n * seconds / DT > MAX_PERSON_STEPS:
-            raise ValueError(
-                f"{n} people would need about {n * seconds / DT:.2g} person-steps, over the limit "
-                f"of {MAX_PERSON_STEPS:.0e}: lower n_people or service_time"
-            )
-        if n * params["snapshots"] > MAX_SNAPSHOT_POINTS:
-            raise ValueError(
-                f"snapshots × n_people is over the limit of {MAX_SNAPSHOT_POINTS}: lower snapshots"
-            )
+        check_size("people × steps", n * seconds / DT, MAX_MOVES, "lower n_people or service_time")
+        recorded = n * params["snapshots"]
+        check_size("snapshots × n_people", recorded, MAX_SNAPSHOT_POINTS, "lower snapshots")
 
     def is_deterministic(self, fixed: Mapping[str, Any], searched: Iterable[str]) -> bool:
         return False  # `new_infections` is a draw, even in the regular crowd

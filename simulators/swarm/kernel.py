@@ -26,7 +26,8 @@ EXP2_SERIES = (
 )
 LEAST_POWER = -900.0
 FAINT = 1e-280  # a squared pull below this is about to underflow
-FUSED = {"contract"}  # the only liberty that the compiler may take with floating point
+NEGLIGIBLE = 40.0  # a term this many e-folds below another is lost in rounding
+FUSED = {"contract"}  # not for sums of pulls, where equal and opposite ones must leave nothing
 
 
 class Law(NamedTuple):
@@ -89,7 +90,7 @@ def padded(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
-@kernel(fastmath=FUSED)
+@kernel()
 def _add_fixed_sources(
     law: Law, sources: np.ndarray, count: int, position: np.ndarray, pull: np.ndarray
 ) -> None:
@@ -104,7 +105,7 @@ def _add_fixed_sources(
             pull[2, i] += scale * dz
 
 
-@kernel(fastmath=FUSED)
+@kernel()
 def _add_mutual(law: Law, count: int, position: np.ndarray, pull: np.ndarray) -> None:
     """Add the pulls of the first `count` agents on each other, working out each pair once.
 
@@ -142,20 +143,22 @@ def _add_faint(
     The level follows the strongest term so far, so no distance is too great.
     """
     terms = (law.attraction, law.attraction_decay), (-law.repulsion, law.repulsion_decay)
-    for j in range(sources.shape[1]):
-        gap = sources[0, j] - point[0], sources[1, j] - point[1], sources[2, j] - point[2]
-        distance = math.sqrt(gap[0] ** 2 + gap[1] ** 2 + gap[2] ** 2)
-        for weight, rate in terms:
-            if weight == 0.0 or distance == 0.0:
+    for weight, rate in terms:
+        if weight == 0.0:
+            continue
+        log_weight = math.log(abs(weight))
+        for j in range(sources.shape[1]):
+            gap = sources[0, j] - point[0], sources[1, j] - point[1], sources[2, j] - point[2]
+            distance = math.sqrt(gap[0] ** 2 + gap[1] ** 2 + gap[2] ** 2)
+            strength = log_weight - rate * distance
+            if distance == 0.0 or strength < level - NEGLIGIBLE:
                 continue
-            strength = math.log(abs(weight)) - rate * distance
-            kept, added = 1.0, 1.0
             if strength > level:
-                kept, level = math.exp(level - strength), strength
-            else:
-                added = math.exp(strength - level)
+                pull *= math.exp(level - strength)
+                level = strength
+            scale = math.copysign(math.exp(strength - level), weight) / distance
             for axis in range(3):
-                pull[axis] = kept * pull[axis] + math.copysign(added, weight) * gap[axis] / distance
+                pull[axis] += scale * gap[axis]
     return level
 
 
