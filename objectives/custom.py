@@ -62,7 +62,7 @@ class Custom(Averaged):
 
 
 def as_objective(objective: Objective | Callable[[Any], float] | None) -> Objective:
-    """An Objective from one, from a function of the output, or from None (the output is the cost)."""
+    """Wrap a function of the output, or None if the output is itself the cost."""
     if isinstance(objective, Objective):
         return objective
     if isinstance(objective, type) and issubclass(objective, Objective):

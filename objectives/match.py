@@ -217,7 +217,7 @@ class Match(Averaged):
         lowest = series.values.argmin()
         if series.values[lowest] < 0:
             raise ObjectiveError(
-                f"{series.label} gives {series.values[lowest]:g} at {spell(series.stamps[lowest])}, "
+                f"{series.label} is {series.values[lowest]:g} at {spell(series.stamps[lowest])}, "
                 f"but loss = {self._loss!r} needs 0 or more: blank that value, or use 'sse'"
             )
         if self.is_likelihood and (series.values % 1).any():

@@ -69,7 +69,7 @@ def sample(time: np.ndarray, values: np.ndarray, wanted: np.ndarray, hold: bool)
     if wanted[0] < time[0] - slack or wanted[-1] > time[-1] + slack:
         raise ObjectiveError(
             f"the data need model times {wanted[0]:g} to {wanted[-1]:g}, but the model ran from "
-            f"{time[0]:g} to {time[-1]:g}: simulate that whole span, or change origin, unit or window"
+            f"{time[0]:g} to {time[-1]:g}: run it for longer, or change origin, unit or window"
         )
     before = np.searchsorted(time, wanted + slack, side="right") - 1
     sampled = values[before]

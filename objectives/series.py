@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from objectives.base import ObjectiveError
+
+CLOCK_DRIFT = np.timedelta64(3, "h")
+"""How far apart the clock times of daily reports may lie."""
 
 
 class DataError(ValueError):
@@ -66,7 +70,7 @@ def as_times(times: Any) -> np.ndarray:
     array = np.asarray(times)
     try:
         if array.dtype.kind in "OU":
-            array = np.array([_as_time(item) for item in array.ravel().tolist()])
+            array = _from_objects(array.ravel().tolist())
         if array.dtype.kind not in "Mfiu":
             raise ValueError
     except (TypeError, ValueError):
@@ -84,22 +88,43 @@ def as_times(times: Any) -> np.ndarray:
 
 def as_time(option: str, value: Any, dated: bool) -> Any:
     """One time given as an option, which must be of the same kind as the data's."""
+    if re.search(r":\d\d(\.\d+)?[-+](?!00:?00)\d", str(value)):
+        raise ObjectiveError(
+            f"{option} = {value!s} has a time zone: give it as the data are read, without one"
+        )
     try:
         time = as_times([value])[0]
         if isinstance(time, np.datetime64) == dated:
             return time
     except DataError:
         pass
-    wanted = "dates, so give a date such as 2020-03-31" if dated else "numbers, so give a number"
+    wanted = "numbers, so give a number, or set date_format if they stand for dates"
+    if dated:
+        wanted = "dates, so give a date such as 2020-03-31"
     raise ObjectiveError(f"{option} = {value!s} is not valid: the data's times are {wanted}")
 
 
-def _as_time(item: Any) -> Any:
-    if isinstance(item, str):
-        item = datetime.datetime.fromisoformat(item) if "-" in item[1:] else None
-    if isinstance(item, datetime.datetime) and item.tzinfo:
-        item = item.astimezone(datetime.UTC).replace(tzinfo=None)
-    return np.datetime64(item, "us") if isinstance(item, datetime.date) else item
+def is_daily(times: np.ndarray) -> bool:
+    """Whether distinct times are those of reports made once a day, at about the same hour."""
+    distinct = np.unique(times)
+    days = distinct.astype("datetime64[D]")
+    return bool((days[1:] > days[:-1]).all() and np.ptp(distinct - days) <= CLOCK_DRIFT)
+
+
+def without_zones(local: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """UTC, but for daily reports, which that could move to another day."""
+    return local if is_daily(local) else local - offsets
+
+
+def _from_objects(items: list[Any]) -> np.ndarray:
+    items = [datetime.datetime.fromisoformat(i) if isinstance(i, str) else i for i in items]
+    if not all(isinstance(item, datetime.date) for item in items):
+        return np.array(items)
+    offsets = [item.utcoffset() if getattr(item, "tzinfo", None) else None for item in items]
+    if all(offset is None for offset in offsets):
+        return np.array(items, dtype="datetime64[us]")
+    local = np.array([item.replace(tzinfo=None) for item in items], dtype="datetime64[us]")
+    return without_zones(local, np.array(offsets, dtype="timedelta64[us]"))
 
 
 def _as_values(values: Any) -> np.ndarray:

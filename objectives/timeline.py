@@ -10,7 +10,7 @@ import numpy as np
 
 from objectives.base import ObjectiveError
 from objectives.checks import one_of, positive
-from objectives.series import Series, as_time, spell
+from objectives.series import Series, as_time, is_daily, spell
 
 SECONDS_IN = {
     "second": 1,
@@ -22,8 +22,6 @@ SECONDS_IN = {
     "year": 31_557_600,
 }
 DAY = np.timedelta64(1, "D")
-CLOCK_DRIFT = np.timedelta64(3, "h")
-"""How far apart the clock times of daily reports may lie."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +50,7 @@ class Timeline:
         daily = (
             SECONDS_IN[self.unit] >= SECONDS_IN["day"]
             and origin.dtype == days.dtype
-            and (days[1:] > days[:-1]).all()
-            and np.ptp(series.time - days) <= CLOCK_DRIFT
+            and is_daily(series.time)
         )
         return days if daily else series.time
 

@@ -51,10 +51,9 @@ class FileTable(Options):
     """What `read_series` takes."""
 
     file: str | None = None
-    time: str | list[str] | bool | None = None
+    time: str | int | list[str | int] | bool | None = None
     where: dict[str, Cell | list[Cell]] | None = None
     sheet: str | int | None = None
-    header: int | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
@@ -65,11 +64,11 @@ class FileTable(Options):
 
 
 class ColumnTable(FileTable):
-    column: str | None = None
+    column: str | int | None = None
 
 
 class SeriesTable(FileTable, Averaging):
-    match: dict[str, str | dict[str, Any]]
+    match: dict[str, str | int | dict[str, Any]]
     loss: str | None = None
     origin: Time | None = None
     unit: str | None = None
@@ -147,7 +146,7 @@ def _match(options: dict[str, Any], folder: Path, where: str) -> Objective:
         raise InputError(f'{where}.match is empty: give {{ output = "column" }}')
     series = {}
     for output, column in columns.items():
-        own = {"column": column} if isinstance(column, str) else column
+        own = column if isinstance(column, dict) else {"column": column}
         reading = shared | parse(ColumnTable, own, where=f"{where}.match.{output}").given()
         series[output] = _read(reading, folder, where)
     if "window" in options:  # TOML has no None for an open end.

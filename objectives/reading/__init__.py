@@ -1,17 +1,5 @@
-"""Reading observed data from files and tables."""
+"""Reading observed data from files and tables, without ever guessing in silence."""
 
-import csv
-from pathlib import Path
-from typing import Any
+from objectives.reading.read import read_series
 
-from objectives.series import Series
-
-
-def read_series(source: Any, time: Any = None, column: Any = None, **options: Any) -> Series:
-    """Read one column of a plain CSV file."""
-    with Path(source).open(newline="") as file:
-        rows = list(csv.DictReader(file))
-    times: list[Any] = [row[time] for row in rows]
-    if "-" not in times[0]:
-        times = [float(cell) for cell in times]
-    return Series(times, [float(row[column] or "nan") for row in rows], column)
+__all__ = ["read_series"]
