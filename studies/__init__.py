@@ -1,0 +1,1 @@
+"""Ready study files and their data, run by name."""

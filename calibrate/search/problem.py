@@ -52,6 +52,9 @@ class Problem(Protocol):
     def deterministic(self) -> bool:
         """Whether the seed has no effect, on the evidence so far. It can change either way."""
 
+    def limited(self, simulations: int, starts: np.ndarray | None = None) -> Problem:
+        """The same problem, on which at most that many more simulations can be spent."""
+
     def new_runs(self, count: int) -> range:
         """Runs that nothing has used yet."""
 

@@ -1,0 +1,1 @@
+"""Study files: one module for each table."""

@@ -1,0 +1,118 @@
+"""`calibrate simulate`."""
+
+from __future__ import annotations
+
+import tomllib
+import traceback
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import simulators
+from calibrate.cli.output_files import check_name, draw_curves, save_output
+from calibrate.cli.terminal import show, show_table
+from calibrate.errors import InputError, RunError, suggest
+from calibrate.execution import check_whole
+from calibrate.export.replay import read_set
+from calibrate.model import Model, bind, declared, space_for
+from calibrate.study.file import read_study, shipped
+from calibrate.study.model import build_model, load_model_file
+from calibrate.wording import spell
+from calibrate.workers.outcome import SimulationFailed
+
+
+def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list[str]) -> Model:
+    """The model with all its parameters fixed: by its study, then an export, then --set."""
+    given = read_set(export, rank) if export else {}
+    chosen = dict(map(_setting, settings))
+    if name in simulators.names() and not twin:
+        return Model(simulators.get(name), {**given, **chosen})
+    if ".py" in Path(name).suffix and not twin:
+        return Model(load_model_file(name, Path()), {**given, **chosen})
+    if name not in shipped() and not Path(name).is_file():
+        cure = suggest(name, [*simulators.names(), *shipped()])
+        raise InputError(f"there is no model or study {name!r}: {cure}")
+
+    study = read_study(name)
+    simulate, twin_fixed = study.simulate, {}
+    if twin:
+        if study.tables.twin is None:
+            raise InputError(f"{name} has no [twin]: leave out --twin")
+        cheap, twin_fixed = build_model(study.tables.twin, study.path.parent, "twin")
+        simulate = cheap or simulate
+    space = space_for(simulate, study.ranges)
+    model = bind(simulate, {**study.fixed, **twin_fixed}, space, study.objective)
+    middle = space.params(space.values(space.locate({})))
+    params = {**middle, **model.fixed, **given, **twin_fixed, **chosen}
+    for key in middle.keys() - given.keys() - chosen.keys():
+        show(f"{key} is not set, so it takes the middle of its range, {spell(middle[key])}.")
+    return Model(simulate, params, model.withheld, model.times)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise InputError(f"--set {text!r} is not valid: write name=value")
+    with suppress(tomllib.TOMLDecodeError):
+        return name.strip(), tomllib.loads(f"value = {value}")["value"]
+    with suppress(ValueError):
+        return name.strip(), float(value)  # TOML refuses .5
+    return name.strip(), {"null": None, "True": True, "False": False}.get(value, value)
+
+
+def simulate_once(model: Model, seed: int, out: Path | None, plot: Path | None) -> None:
+    """Run the model, print its outputs, and save or draw them."""
+    check_whole("seed", seed, 0, 2**32 - 1)
+    if out:
+        check_name(out)
+    simulator = declared(model.simulate)
+    try:
+        if simulator:
+            simulator.resolve(model.arguments({}))
+        output = _run(model, seed)
+        show_table(["output", "value", "unit"], _rows(output, model.units()))
+        if out:
+            save_output(output, out)
+            show(f"Wrote {out}")
+        if plot:
+            plot.parent.mkdir(parents=True, exist_ok=True)
+            if simulator and simulator is model.simulate:
+                from simulators import drawing
+
+                params = Model(simulator, model.fixed, model.withheld).arguments({})
+                drawing.save(simulator, params, seed, plot)
+            else:
+                draw_curves(output, plot)
+            show(f"Wrote {plot}")
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename} ({error.strerror}): rename it") from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _run(model: Model, seed: int) -> Mapping[str, Any]:
+    try:
+        output = model({}, seed)
+    except SimulationFailed as error:
+        raise RunError(f"{error.failure.message}\n{error.failure.details}".strip()) from None
+    except Exception as error:
+        raise RunError("the model failed:\n" + "".join(traceback.format_exception(error))) from None
+    return output if isinstance(output, Mapping) else {"value": output}
+
+
+def _rows(output: Mapping[str, Any], units: Mapping[str, str]) -> list[list[str]]:
+    rows = []
+    for name, value in output.items():
+        array = np.asarray(value)
+        if array.ndim == 0:
+            words = spell(array.item())
+        elif array.ndim == 1 and array.size:
+            first, last = array[[0, -1]].tolist()
+            words = f"{array.size:,} values: {spell(first)} ... {spell(last)}"
+        else:
+            words = "array of " + " x ".join(map(str, array.shape))
+        rows.append([str(name), words, units.get(name, "")])
+    return rows

@@ -1,0 +1,1 @@
+"""The machinery of a fit, from its plan to its stored answer."""

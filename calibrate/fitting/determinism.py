@@ -1,0 +1,68 @@
+"""Decides whether a model's seed matters, without mistaking a plateau for determinism."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+Runs = dict[int, bytes | None]
+"""The summaries of one point by run; None where it failed."""
+
+# Two seeds that agree on a number with many digits say more than two that agree on a count.
+_STRONG, _WEAK, _ENOUGH = 3, 1, 6
+
+
+class Determinism:
+    """One disagreement between seeds proves noise. Agreement counts only off the plateau."""
+
+    def __init__(self, declared: bool | None) -> None:
+        self.deterministic = bool(declared)
+        self.settled = declared is not None
+        self._points_by_summary: Counter[bytes] = Counter()
+        self._counted: set[bytes] = set()
+        self._agreed: set[bytes] = set()
+
+    def observe(self, points: Mapping[bytes, Runs]) -> None:
+        """Weigh all runs so far of some points."""
+        for key, runs in points.items():
+            outcomes = set(runs.values())
+            if len(outcomes) > 1:
+                self.deterministic, self.settled = False, True
+                return
+            summary = next(iter(outcomes), None)
+            if summary and not self.deterministic:
+                self._points_by_summary[summary] += key not in self._counted
+                self._counted.add(key)
+                if len(runs) > 1:
+                    self._agreed.add(summary)
+        self.deterministic = self.deterministic or self._evidence() >= _ENOUGH
+
+    def worth_repeating(self, points: Mapping[bytes, Runs]) -> list[bytes]:
+        """The fewest of these points whose agreement on a second seed would decide."""
+        if self.settled or self.deterministic:
+            return []
+        missing, plateau = _ENOUGH - self._evidence(), self._plateau()
+        chosen: dict[bytes, bytes] = {}
+        for key, runs in points.items():
+            summary = next(iter(runs.values()))
+            new = summary not in self._agreed and summary not in chosen and summary != plateau
+            if summary and new and missing > 0:
+                chosen[summary] = key
+                missing -= self._weight(summary)
+        return list(chosen.values())
+
+    def _plateau(self) -> bytes | None:
+        for summary, count in self._points_by_summary.most_common(1):
+            if count > 1 or len(self._points_by_summary) == 1:
+                return summary
+        return None
+
+    def _evidence(self) -> int:
+        return sum(map(self._weight, self._agreed - {self._plateau()}))
+
+    def _weight(self, summary: bytes) -> int:
+        numbers = np.frombuffer(summary, dtype="<f8").tolist()
+        is_round = all(float(f"{number:.8g}") == number for number in numbers)
+        return _WEAK if is_round or self._points_by_summary[summary] > 1 else _STRONG

@@ -1,0 +1,38 @@
+"""Follows a fit as it goes: its stage, its batches and the runs that it has used."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from calibrate.fitting.ledger import Ledger
+from calibrate.fitting.records import Records
+from calibrate.progress import Advance
+
+
+class Journal:
+    """Shared by a model and its twin."""
+
+    def __init__(self, records: Records, ledger: Ledger, advance: Advance) -> None:
+        self.records = records
+        self.stage = "search"
+        self.next_run = 0
+        self._ledger, self._advance = ledger, advance
+        self._batches = 0
+        self._best = math.inf
+        ledger.on_progress = self._show
+
+    def add(self, which: int, rows: np.ndarray, best: float) -> None:
+        """Note the estimates of one batch, and that model's best cost so far."""
+        self.records.add_batch(self._batches, self._ledger.spent, self.stage, which, rows)
+        self._batches += 1
+        self._best = best
+
+    def close(self) -> None:
+        """Make the stored batches those of this attempt alone."""
+        self.records.drop_batches_from(self._batches)
+
+    def _show(self, spent: int) -> None:
+        best = f", best {self._best:.5g}" if math.isfinite(self._best) else ""
+        self._advance(spent, self.stage + best)

@@ -1,0 +1,75 @@
+"""The best distinct parameter sets of a fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from calibrate.execution import check_whole
+from calibrate.fitting.records import Trials
+from calibrate.space import Space
+
+_APART = 1e-3
+"""Sets that differ by less than this share of every range are one."""
+
+
+class ParameterSet(NamedTuple):
+    """One set of parameters with its measured cost."""
+
+    params: dict[str, Any]
+    cost: float
+    interval: tuple[float, float] | None
+    """95%; None from a single run."""
+    runs: int
+    source: str
+    """Whose runs the cost is from: validation, selection or search. Only the first is unbiased."""
+    values: np.ndarray
+
+
+def best_sets(
+    space: Space, answer: Mapping[str, Any], trials: Trials, count: int
+) -> list[ParameterSet]:
+    """Up to `count` sets, leaving out any that is all but the same as a better one."""
+    count = check_whole("top", count, 1, 100_000)
+    chosen: list[ParameterSet] = []
+    points = np.empty((count, len(space.names)))
+    apart = np.where(space.levels > 0, 0.0, _APART)
+    for candidate in _candidates(space, answer, trials):
+        point = space.points(candidate.values)
+        if (np.abs(points[: len(chosen)] - point) > apart).any(axis=1).all():
+            points[len(chosen)] = point
+            chosen.append(candidate)
+            if len(chosen) == count:
+                break
+    return chosen
+
+
+def _candidates(space: Space, answer: Mapping[str, Any], trials: Trials) -> Iterator[ParameterSet]:
+    for rank, finalist in enumerate(answer.get("finalists", ())):
+        values, ends = np.array(finalist["values"]), finalist["interval"]
+        source = "selection" if rank else "validation"
+        interval = ends and (ends[0], ends[1])
+        yield ParameterSet(
+            space.params(values), finalist["cost"], interval, finalist["runs"], source, values
+        )
+
+    from scipy.special import stdtrit
+
+    latest = trials.latest()
+    if not len(latest):  # an unfinished run may have reached the twin only
+        latest = np.arange(len(trials.cost))
+    latest = latest[np.isfinite(trials.cost[latest])]
+    # One lucky run must not outrank a well measured set, so few runs carry a handicap.
+    runs, error = trials.runs[latest], trials.error[latest]
+    margin = np.where(error == 0, 0.0, stdtrit(np.maximum(runs - 1, 1), 0.975) * error)
+    spreads = (error * np.sqrt(runs))[np.isfinite(error)]
+    handicap = 2 * np.median(spreads) / np.sqrt(runs) if len(spreads) else 0.0
+    floor = 0.0 if (trials.cost >= 0).all() else -math.inf
+    for index in np.argsort(trials.cost[latest] + handicap, kind="stable").tolist():
+        values, cost = trials.values[latest[index]], float(trials.cost[latest[index]])
+        half = float(margin[index])
+        interval = (max(cost - half, floor), cost + half) if math.isfinite(half) else None
+        yield ParameterSet(space.params(values), cost, interval, int(runs[index]), "search", values)

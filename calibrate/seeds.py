@@ -1,0 +1,19 @@
+"""The seeds that simulations get, from the study's seed alone."""
+
+import numpy as np
+
+_WORD = 2**32 - 1
+
+
+class Seeds:
+    """Maps run numbers below 2³² to seeds, one to one: different runs never share a seed."""
+
+    def __init__(self, study_seed: int) -> None:
+        self._keys: list[int] = np.random.SeedSequence(study_seed).generate_state(3).tolist()
+
+    def __getitem__(self, run: int) -> int:
+        # Adding, multiplying by an odd number and folding down are each invertible on 32 bits.
+        for key in self._keys:
+            run = (run + key) * 0x9E3779B1 & _WORD
+            run ^= run >> 16
+        return run
