@@ -23,6 +23,8 @@ from simulators.planet.zones import as_caps, cartesian
 
 ABSENT = -1
 """The state that pads a snapshot when the population changes in size."""
+_MOVES_IN_A_CALL = 10**8
+"""Compiled code cannot be interrupted, so it returns a few times a second."""
 
 
 class World:
@@ -77,7 +79,7 @@ class World:
 
     def _go_to(self, stop: int) -> None:
         while self.step < stop:
-            end = stop
+            end = min(stop, self.step + 1 + _MOVES_IN_A_CALL // (len(self.agents.key) + 1))
             if self.births is not None:
                 end = self.step + 1
                 self.agents = self.births.renew(self.agents, self.tallies, end)
