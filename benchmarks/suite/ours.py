@@ -1,0 +1,45 @@
+"""This project's optimisers, run as a user runs them, validation included."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.suite.case import Case
+
+OURS = ("ga", "zohdi", "optuna", "gp")
+
+
+def solve(
+    case: Case, optimizer: Any, budget: int, seed: int
+) -> tuple[np.ndarray, list[float] | None]:
+    """The answer, and its 95% interval if that is an interval for the true cost."""
+    import calibrate
+    import objectives
+
+    space = {f"x{axis}": bounds for axis, bounds in enumerate(case.bounds)}
+
+    def model(params: dict[str, float], seed: int) -> Any:
+        output = case.simulate(np.array([params[name] for name in space]), seed)
+        return output if case.observed is None else {"y": output}
+
+    objective = None if case.observed is None else objectives.Match({"y": case.observed})
+    result = calibrate.fit(model, space, objective, optimizer=optimizer, budget=budget, seed=seed)
+    interval = list(map(float, result.interval)) if case.noise_free is None else None
+    return np.array([result.params[name] for name in space]), interval
+
+
+@cache
+def fingerprint() -> str:
+    """A digest of all the source that a search runs through."""
+    root = Path(__file__).parents[2]
+    patterns = (
+        "calibrate/*.py",
+        "calibrate/fitting/*.py",
+        "calibrate/search/**/*.py",
+        "objectives/*.py",
+    )
+    files = sorted(path for pattern in patterns for path in root.glob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]

@@ -1,0 +1,105 @@
+"""Runs as Markdown tables and as a plot."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from statistics import fmean, geometric_mean
+
+from benchmarks.suite.ours import OURS
+from benchmarks.suite.problems import HALVES
+from benchmarks.suite.runs import Run
+
+BOTH = "both halves"
+
+Rows = dict[str, dict[str, list[Run]]]
+"""Runs by the row's label and then by method."""
+
+
+def _arrange(runs: Iterable[Run], by_problem: bool) -> Rows:
+    rows: Rows = defaultdict(lambda: defaultdict(list))
+    runs = list(runs)
+    if by_problem:
+        for run in runs:
+            rows[run.problem][run.method].append(run)
+    pooled = {run.group for run in runs} >= set(HALVES)
+    for run in runs:
+        rows[run.group][run.method].append(run)
+        if pooled and run.group in HALVES:
+            rows[BOTH][run.method].append(run)
+    order = sorted(
+        rows,
+        key=lambda label: (
+            not any(run.problem == label for run in runs),
+            label not in HALVES,
+            label != BOTH,
+        ),
+    )
+    return {label: dict(rows[label]) for label in order}
+
+
+def mean_regret(runs: list[Run]) -> float:
+    return geometric_mean(run.regret for run in runs)
+
+
+def _percent(regret: float) -> str:
+    return f"{100 * regret:.2g}" if regret < 0.1 else f"{100 * regret:.0f}"
+
+
+def _markdown(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [[cell.ljust(width) for cell, width in zip(row, widths, strict=True)] for row in rows]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+
+
+def table(runs: list[Run], by_problem: bool = False) -> str:
+    """Regret in per cent for runs of one budget. * marks a cell with fewer runs than its row."""
+    methods = list(dict.fromkeys(run.method for run in runs))
+    lines = [[f"Budget {runs[0].budget}", *methods]]
+    for label, row in _arrange(runs, by_problem).items():
+        most = max(map(len, row.values()))
+        cells = {
+            name: _percent(mean_regret(own)) + "*" * (len(own) < most) for name, own in row.items()
+        }
+        lines.append([label, *(cells.get(method, "") for method in methods)])
+    coverage, seconds = ["interval covers"], ["CPU s a run"]
+    for method in methods:
+        own = [run for run in runs if run.method == method]
+        covered = [run.covered for run in own if run.interval is not None]
+        coverage.append(f"{sum(covered)}/{len(covered)}" if covered else "")
+        seconds.append(f"{fmean(run.seconds for run in own):.2f}")
+    return _markdown([*lines, coverage, seconds])
+
+
+def plot(runs: list[Run], path: Path) -> None:
+    """A panel for each group and budget: a dot for each problem and a diamond for their mean."""
+    from matplotlib.figure import Figure
+
+    budgets = sorted({run.budget for run in runs})
+    groups = list(dict.fromkeys(run.group for run in runs))
+    methods = list(dict.fromkeys(run.method for run in runs))
+    size = (1.2 + 2.4 * len(groups), len(budgets) * (0.8 + 0.22 * len(methods)))
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.subplots(len(budgets), len(groups), sharex="col", sharey=True, squeeze=False)
+    for budget, panels in zip(budgets, grid, strict=True):
+        for group, axes in zip(groups, panels, strict=True):
+            shown = [run for run in runs if (run.budget, run.group) == (budget, group)]
+            for label, row in _arrange(shown, by_problem=True).items():
+                style = (
+                    {"marker": "D", "ms": 6, "mec": "black"}
+                    if label == group
+                    else {"marker": ".", "alpha": 0.4}
+                )
+                for method, own in row.items():
+                    colour = "#D55E00" if method in OURS else "#0072B2"
+                    axes.plot(100 * mean_regret(own), methods.index(method), color=colour, **style)
+            axes.set(xscale="log", title=f"{group}, budget {budget}")
+            axes.set_yticks(range(len(methods)), methods)
+            axes.grid(alpha=0.25)
+    grid[0, 0].invert_yaxis()
+    figure.supxlabel(
+        "regret (%), lower is better; a dot for each problem, a diamond for their geometric mean",
+        size=10,
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=90)
