@@ -24,8 +24,8 @@ EXP2_SERIES = (
     0.69314718055683,
     0.99999999995956,
 )
-LEAST_POWER = -900.0
-FAINT = 1e-280  # a squared pull below this is about to underflow
+LEAST_POWER = -1000.0
+FAINT = 1e-280  # in a pull below this, the floor of `decay` could begin to show
 NEGLIGIBLE = 40.0  # a term this many e-folds below another is lost in rounding
 FUSED = {"contract"}  # not for sums of pulls, where equal and opposite ones must leave nothing
 
@@ -65,7 +65,7 @@ class Flock(NamedTuple):
 
 @kernel(fastmath=FUSED)
 def decay(rate: float, distance: float) -> float:
-    """exp(−rate·distance), to 1 part in 10¹⁰ and never below 2⁻⁹⁰⁰. Unlike exp, it vectorises."""
+    """exp(−rate·distance), to 1 part in 10¹⁰ and never below 2⁻¹⁰⁰⁰. It vectorises."""
     power = max(-LOG2_E * rate * distance, LEAST_POWER)
     whole = np.rint(power)
     series = EXP2_SERIES[0]
@@ -169,13 +169,17 @@ def _squared_length(vectors: np.ndarray, i: int) -> float:
 
 @kernel()
 def _find_pulls(rules: Rules, position: np.ndarray, moving: int, acting: int) -> np.ndarray:
-    """The sum of Eq. 4.14 for each moving agent, up to a positive factor of its own."""
+    """The sum of Eq. 4.14 for each moving agent, scaled to a length near 1."""
     pull = np.zeros((3, padded(acting)))
     _add_mutual(rules.agent_law, acting, position, pull)
     _add_fixed_sources(rules.obstacle_law, rules.obstacles, moving, position, pull)
     _add_fixed_sources(rules.target_law, rules.targets, moving, position, pull)
     for i in range(moving):
-        if _squared_length(pull, i) < FAINT:
+        size = abs(pull[0, i]) + abs(pull[1, i]) + abs(pull[2, i])
+        if size >= FAINT:
+            for axis in range(3):
+                pull[axis, i] *= 1 / size  # or its square might underflow
+        else:
             point, faint = position[:, i], pull[:, i]
             faint[:] = 0.0
             level = _add_faint(rules.agent_law, position[:, :acting], point, faint, -math.inf)

@@ -68,7 +68,7 @@ def test_pulls_match_the_slow_version_near_and_far(n_agents, dimensions, extent)
     assert_matches_slow_version(design | scene | {"tolerance": 0, "thrust": 200}, steps=5)
 
 
-@pytest.mark.parametrize("gap", np.linspace(300, 700, 9))
+@pytest.mark.parametrize("gap", [300, 380, 630, 645, 660, 690, 720, 760])
 def test_direction_is_right_where_underflow_sets_in(gap):
     scene = {"starts": [[0, 0], [-gap, 1]], "targets": [[gap, 0]], "obstacles": [[0, gap]]}
     assert_matches_slow_version(scene | dict.fromkeys(["a1", "b2", "c2", "a2", "c1"], 1), steps=3)
@@ -87,10 +87,10 @@ def test_arrivals_match_the_slow_version(arrived_interact):
 
 
 def test_exp_is_within_its_stated_error():
-    distances = np.random.default_rng(0).uniform(0, 620, 20_000)
+    distances = np.random.default_rng(0).uniform(0, 690, 20_000)
     values = np.array([decay(1.0, distance) for distance in distances])
     np.testing.assert_allclose(values, np.exp(-distances), rtol=1e-10)
-    assert 0 < decay(1.0, 1e12) < 1e-270
+    assert 0 < decay(1.0, 1e12) < 1e-300
 
 
 def test_reference_arrivals():
