@@ -43,7 +43,7 @@ class Gas:
         return int(self.tally["active"] + self.tally["passive"])
 
     def advance(self, slots: int, count: int) -> None:
-        """Make `count` attempts, shared among the `slots` particles present at some earlier time."""
+        """Make `count` attempts, shared among the `slots` particles present some time ago."""
         attempt_hops(
             self.grid.ravel(),
             self.favoured.ravel(),

@@ -14,6 +14,8 @@ from simulators.lattice.kernel import TALLY
 
 MAX_ATTEMPTS = 1e11
 MAX_SNAPSHOT_SITES = 2e8
+ATTEMPTS_PER_EPOCH = 30_000
+"""Those who leave waste attempts until their epoch ends; shorter ones are not worth a pause."""
 
 
 class Lattice(Simulator):
@@ -26,7 +28,7 @@ class Lattice(Simulator):
         "attempts": "attempts",
         "events_at_peak": "events",
         "attempts_at_peak": "attempts",
-        "occupancy": "1 active, −1 passive, 0 empty",
+        "snapshot_occupancy": "1 active, −1 passive, 0 empty",
     }
 
     def check(self, params: Params) -> None:
@@ -62,7 +64,7 @@ class Lattice(Simulator):
         for name in ("peak_active", "events_at_peak", "attempts_at_peak"):
             output[name] = float(gas.tally[name])
         if len(frames):
-            output |= {"snapshot_time": frame_times, "occupancy": frames}
+            output |= {"snapshot_time": frame_times, "snapshot_occupancy": frames}
         return output
 
 
@@ -75,14 +77,15 @@ def _evolve(
 ) -> Iterator[float]:
     """Run the gas to the end, pausing at least at every time in `schedules` to yield that time.
 
-    Attempts are a Poisson process, so one count for each interval of the regular grid replaces a
-    waiting time for each. A time within an interval splits its count binomially. Each schedule
-    draws its splits from a stream of its own, so watching changes neither the path nor what an
-    earlier schedule sees.
+    Attempts are a Poisson process, so one count for each epoch replaces a waiting time for each
+    attempt. A time within an epoch splits its count binomially. Each schedule draws its splits from
+    a stream of its own, so watching changes neither the path nor what an earlier schedule sees.
     """
     watchers = list(zip((s.tolist() for s in schedules), rng.spawn(len(schedules)), strict=True))
+    most = _attempt_rate(params, gas.present) * params["duration"]
+    epochs = min(room.GRID_INTERVALS, 1 + int(most // ATTEMPTS_PER_EPOCH))
     yield 0.0
-    for start, end in pairwise(room.regular_times(params).tolist()):
+    for start, end in pairwise(np.linspace(0, params["duration"], epochs + 1).tolist()):
         slots = gas.present
         pauses, made = [start, end], [0, rng.poisson(_attempt_rate(params, slots) * (end - start))]
         for times, stream in watchers:

@@ -112,15 +112,12 @@ def blind_rows(params: Params) -> int:
     return 0 if visibility is None else max(0, params["size"] - visibility)
 
 
-def regular_times(params: Params) -> np.ndarray:
-    """The default grid of output times."""
-    return np.linspace(0, params["duration"], GRID_INTERVALS + 1)
-
-
 def output_times(params: Params) -> np.ndarray:
     """The times at which curves are recorded."""
     times = params["output_times"]
-    return regular_times(params) if times is None else np.array(times)
+    if times is None:
+        return np.linspace(0, params["duration"], GRID_INTERVALS + 1)
+    return np.array(times)
 
 
 def snapshot_times(params: Params) -> np.ndarray:

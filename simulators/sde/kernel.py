@@ -71,8 +71,7 @@ def integrate(
         _add_up(parcels, fields, totals[k])
         if k == len(dt):
             break
-        step_key = keyed.bits(key, first_step + k)
-        fill_noise(noise, step_key)
+        fill_noise(noise, keyed.bits(key, 2 * (first_step + k)))
         read_fields(setting, parcels, fields, velocity, rate)
         if setting.repulsion:
             repel(setting, fields, velocity)
@@ -81,4 +80,4 @@ def integrate(
             stop_at_obstacles(setting.size, boxes, parcels, moved, push)
         _settle(setting, dt[k], parcels, moved, push, rate, noise[EXPONENTIAL_FATE])
         if setting.jump_rate:
-            jump(setting, dt[k], boxes, parcels, keyed.bits(step_key, ROWS))
+            jump(setting, dt[k], boxes, parcels, keyed.bits(key, 2 * (first_step + k) + 1))

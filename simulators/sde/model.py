@@ -56,8 +56,8 @@ class Sde(Simulator):
     )
     units = room.UNITS | {
         "local_time": "sites",
-        "positions": "sites",
-        "states": "1 active, −1 passive, 0 gone",
+        "snapshot_position": "sites",
+        "snapshot_state": "1 active, −1 passive, 0 gone",
     }
 
     def check(self, params: Params) -> None:
@@ -107,7 +107,9 @@ class Sde(Simulator):
         output["local_time"] = records[LOCAL_TIME] / max(1, room.total_population(params))
         if frames:
             output["snapshot_time"] = steps.time(frame_steps)
-            output["positions"], output["states"] = map(np.array, zip(*frames, strict=True))
+            output["snapshot_position"], output["snapshot_state"] = map(
+                np.array, zip(*frames, strict=True)
+            )
         return output
 
 
@@ -146,18 +148,20 @@ def _setting(params: Params) -> Setting:
 
 def _place(params: Params, boxes: np.ndarray, rng: np.random.Generator) -> Parcels:
     """The parcels at the start, actives first."""
-    counts = [_parcel_count(params, species) for species in room.SPECIES]
-    points, masses = [], []
-    for species, count in zip(room.SPECIES, counts, strict=True):
-        sites = params[f"{species}_positions"]
-        scattered = sites is None
-        points.append(
-            obstacles.scatter(count, params["size"], boxes, rng) if scattered else sites - 0.5
-        )
-        masses.append(room.population(params, species) / max(1, count))
-    position = np.ascontiguousarray(np.concatenate(points).T)
-    state = np.array([ACTIVE, PASSIVE], np.uint8).repeat(counts)
-    return Parcels(position, state, np.array(masses).repeat(counts), np.zeros(sum(counts)))
+    n = sum(_parcel_count(params, species) for species in room.SPECIES)
+    parcels = Parcels(np.empty((2, n)), np.empty(n, np.uint8), np.empty(n), np.zeros(n))
+    first = 0
+    for species, state in zip(room.SPECIES, (ACTIVE, PASSIVE), strict=True):
+        count, sites = _parcel_count(params, species), params[f"{species}_positions"]
+        own = slice(first, first + count)
+        if sites is None:
+            parcels.position[:, own] = obstacles.scatter(count, params["size"], boxes, rng).T
+        else:
+            parcels.position[:, own] = sites.T - 0.5
+        parcels.state[own] = state
+        parcels.mass[own] = room.population(params, species) / max(1, count)
+        first += count
+    return parcels
 
 
 def _frame(parcels: Parcels) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """Random numbers for a whole step at once, in arithmetic that the compiler can vectorise.
 
-Each number is a hash of the step's key and the parcel, so a parcel meets the same noise whatever the other
-parameters are. They have single precision: the polynomials err by less than 10⁻⁶.
+Each number is a hash of the step's key and its place in the step, so a parcel meets the same noise
+whatever the drift or the door. They have single precision: the polynomials err by less than 10⁻⁶.
 """
 
 import numpy as np
@@ -14,12 +14,6 @@ ROWS = 5
 FAST = {"contract", "nnan", "ninf", "nsz"}
 
 single = np.float32
-
-
-@kernel()
-def _halves(key: int, counter: int) -> tuple[np.uint32, np.uint32]:
-    whole = bits(key, counter)
-    return np.uint32(whole >> np.uint64(32)), np.uint32(whole)
 
 
 @kernel(fastmath=FAST)
@@ -41,7 +35,8 @@ def direction(word: np.uint32) -> tuple[np.float32, np.float32]:
     """The cosine and sine of the angle 2π·word/2³², from Taylor series at a quarter of it."""
     a = single(np.int32(word)) * single(np.pi / 2**33)
     a2 = a * a
-    sin = a + a * a2 * (single(-1 / 6) + a2 * (single(1 / 120) + a2 * single(-1 / 5040)))
+    tail = single(1 / 120) + a2 * (single(-1 / 5040) + a2 * single(1 / 362880))
+    sin = a + a * a2 * (single(-1 / 6) + a2 * tail)
     tail = single(1 / 24) + a2 * (single(-1 / 720) + a2 * single(1 / 40320))
     cos = single(1) + a2 * (single(-1 / 2) + a2 * tail)
     cos, sin = cos * cos - sin * sin, single(2) * sin * cos
@@ -51,14 +46,15 @@ def direction(word: np.uint32) -> tuple[np.float32, np.float32]:
 @kernel(fastmath=FAST)
 def fill_noise(noise: np.ndarray, key: int) -> None:
     """Fill each parcel's column with two standard normals and three unit exponentials."""
-    normal_key, bridge_key, fate_key = bits(key, 0), bits(key, 1), bits(key, 2)
+    # Hashing has a loop to itself: beside 64-bit integers, vectors hold half as many floats.
+    pairs = np.empty((noise.size + 1) // 2, np.uint64)
+    for i in range(len(pairs)):
+        pairs[i] = bits(key, i)
+    words = pairs.view(np.uint32)[: noise.size].reshape(noise.shape)
+    for row in range(NORMAL_Y, ROWS):
+        for i in range(noise.shape[1]):
+            noise[row, i] = exponential(words[row, i])
     for i in range(noise.shape[1]):
-        radial, angular = _halves(normal_key, i)
-        radius = np.sqrt(single(2) * exponential(radial))  # Box and Muller
-        cos, sin = direction(angular)
+        radius = np.sqrt(single(2) * noise[NORMAL_Y, i])  # Box and Muller
+        cos, sin = direction(words[NORMAL_X, i])
         noise[NORMAL_X, i], noise[NORMAL_Y, i] = radius * cos, radius * sin
-    for i in range(noise.shape[1]):
-        for_x, for_y = _halves(bridge_key, i)
-        noise[EXPONENTIAL_X, i], noise[EXPONENTIAL_Y, i] = exponential(for_x), exponential(for_y)
-    for i in range(noise.shape[1]):
-        noise[EXPONENTIAL_FATE, i] = exponential(_halves(fate_key, i)[0])
