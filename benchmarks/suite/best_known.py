@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.suite import runs
 from benchmarks.suite.case import Case
-from benchmarks.suite.peers import Pycma
+from benchmarks.suite.peers import PEERS
 from benchmarks.suite.problems import cases
 from benchmarks.suite.regret import BEST_KNOWN, best_known_points
 
@@ -53,8 +53,7 @@ def improve(case: Case, budget: int) -> np.ndarray:
     if case.name in (known := best_known_points()):
         candidates.append(np.array(known[case.name]))
     else:
-        searcher = Pycma(runs_each=1, population_factor=4, shared_seeds=True)
-        candidates += [searcher.solve(case, 8000, seed) for seed in range(100, 106)]
+        candidates += [PEERS["pycma-shared"].solve(case, 8000, seed) for seed in range(100, 106)]
     leader = _winner(case, candidates)
     return _winner(case, [leader, _polish(case, leader, budget)])
 

@@ -50,17 +50,16 @@ class Peer(ABC):
     """Its fields and its library's version identify its cached results."""
 
     library: ClassVar[str]
-    runs_each: int = 1
+    runs_for_cost: int = 5
     """Runs averaged at each point of a noisy problem, for every 2000 of budget; at least 1."""
-    least_for_fit: int = 1
-    """The fewest runs whose mean is compared with data."""
+    runs_for_fit: int = 5
+    """The same where the mean of the runs is compared with data."""
 
     def solve(self, case: Case, budget: int, seed: int) -> np.ndarray:
         """The parameters that this peer recommends."""
-        runs = max(
-            self.runs_each * budget // 2000, 1 if case.observed is None else self.least_for_fit
-        )
-        meter = Meter(case, budget, 1 if case.deterministic else runs, np.random.default_rng(seed))
+        rate = self.runs_for_cost if case.observed is None else self.runs_for_fit
+        runs = 1 if case.deterministic else max(rate * budget // 2000, 1)
+        meter = Meter(case, budget, runs, np.random.default_rng(seed))
         answer = None
         with contextlib.suppress(Spent), warnings.catch_warnings(action="ignore"):
             answer = self.search(meter, seed)
@@ -92,6 +91,8 @@ class Pycma(Peer):
     """
 
     library = "cma"
+    runs_for_cost: int = 1
+    runs_for_fit: int = 4
     population_factor: int = 1
     shared_seeds: bool = False
     noise_handler: bool = False
@@ -189,8 +190,8 @@ PEERS: dict[str, Peer] = {
     "random": RandomSearch(),
     "scipy-de": DifferentialEvolution(),
     "pymoo-ga": PymooGA(),
-    "tpe": TPE(runs_each=5),
+    "tpe": TPE(),
     "pycma": Pycma(),
     "pycma-noise": Pycma(noise_handler=True),
-    "pycma-shared": Pycma(population_factor=4, shared_seeds=True),
+    "pycma-shared": Pycma(runs_for_fit=1, population_factor=4, shared_seeds=True),
 }
