@@ -16,6 +16,7 @@ MAX_COORDINATE = 1e9
 MAX_STEPS = 1e8
 MAX_PULLS = 1e12
 MAX_SNAPSHOT_POINTS = 1e7
+TRAIL_POINTS = 401
 
 Points = tuple[tuple[float, ...], ...]
 
@@ -83,6 +84,8 @@ class Swarm(Simulator):
         "snapshot_time": "s",
         "snapshot_position": "m",
         "snapshot_obstacles": "m",
+        "trail_time": "s",
+        "trail_position": "m",
     }
 
     def check(self, params: Params) -> None:
@@ -113,7 +116,7 @@ class Swarm(Simulator):
         )
 
     def warm_up(self) -> None:
-        self.simulate({"duration": 1.0, "snapshots": 1})
+        self.simulate({"duration": 1.0, "targets": [[11, 11]], "tolerance": 1})
 
     def run(self, params: Params, seed: int) -> Output:
         starts, obstacles = draw_scene(params, seed)
@@ -135,10 +138,17 @@ class Swarm(Simulator):
 
 
 def _take_snapshots(flight: Flight, count: int) -> dict[str, np.ndarray]:
-    """States from the start to the end; a single one shows the end."""
-    steps = np.linspace(flight.n_steps, 0, count)[::-1].round().astype(np.int64)
+    """`count` states from start to end (a single one shows the end), and the trails between."""
+    frames, trail = (
+        np.linspace(flight.n_steps, 0, n)[::-1].round().astype(np.int64)
+        for n in (count, TRAIL_POINTS)
+    )
+    steps = np.union1d(frames, trail)
+    positions = np.array([flight.fly_to(step) for step in steps.tolist()])
     return {
-        "snapshot_time": flight.time_at(steps),
-        "snapshot_position": np.array([flight.fly_to(step) for step in steps.tolist()]),
+        "snapshot_time": flight.time_at(frames),
+        "snapshot_position": positions[steps.searchsorted(frames)],
         "snapshot_obstacles": flight.rules.obstacles.T[:, : flight.dimensions],
+        "trail_time": flight.time_at(trail),
+        "trail_position": positions[steps.searchsorted(trail)],
     }
