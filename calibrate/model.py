@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import simulators
+from calibrate.command import Command
 from calibrate.errors import InputError
 from calibrate.model_file import ModelFile
 from calibrate.plain import plain
@@ -119,6 +120,10 @@ def bind(
     for name in of_objective:
         if name not in fixed and name not in space.names:
             raise InputError(f"the objective needs {name!r}: give it a range or a fixed value")
+    if isinstance(simulate, Command):
+        simulate.check(
+            [name for name in space.names if name not in of_objective], [*fixed, *of_objective]
+        )
     simulator = declared(simulate)
     if simulator is None:
         return Model(simulate, fixed)

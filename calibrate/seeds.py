@@ -4,6 +4,12 @@ import numpy as np
 
 _WORD = 2**32 - 1
 
+# Searches count their runs from 0. These blocks keep the seeds of other uses apart from theirs.
+PROBES = 2**30
+"""Repeats that show whether a model is deterministic."""
+FRESH = 2**31
+"""Validation and analysis."""
+
 
 class Seeds:
     """Maps run numbers below 2³² to seeds, one to one: different runs never share a seed."""

@@ -150,6 +150,13 @@ class Space:
             points[..., axis] = (np.log(values[..., axis]) - low) / (high - low)
         return points
 
+    def stretch(self, point: np.ndarray) -> np.ndarray:
+        """How fast each value grows along its axis of the cube, at `point`."""
+        rates = self.high - self.low + (self.levels > 0)
+        for axis in self._logarithmic:
+            rates[axis] = self.values(point)[axis] * math.log(self.high[axis] / self.low[axis])
+        return rates
+
     def params(self, values: np.ndarray) -> dict[str, Any]:
         """One row of values as plain Python objects by name."""
         params = dict(zip(self.names, values.tolist(), strict=True))

@@ -80,6 +80,7 @@ class Regression:
     starts: np.ndarray
     """NIST's two starting points, one a row."""
     certified: np.ndarray
+    certified_deviations: np.ndarray
     certified_sse: float
 
     def predict(self, b: np.ndarray) -> np.ndarray:
@@ -107,7 +108,7 @@ def read(path: Path) -> Regression:
     y, *x = np.loadtxt(text.splitlines()[60:], unpack=True)
     if path.stem == "Nelson":
         y = np.log(y)
-    return Regression(path.stem, np.squeeze(x), y, table[:, :2].T, table[:, 2], sse)
+    return Regression(path.stem, np.squeeze(x), y, table[:, :2].T, table[:, 2], table[:, 3], sse)
 
 
 def regressions(folder: Path = FOLDER) -> list[Regression]:

@@ -16,11 +16,7 @@ from calibrate.fitting.plan import Plan
 from calibrate.fitting.records import key_of
 from calibrate.fitting.simulation import as_rows
 from calibrate.search.problem import Estimate, OutOfBudget
-from calibrate.seeds import Seeds
-
-# Searches count their runs from 0. These blocks keep the other uses' seeds apart from theirs.
-_PROBES = 2**30
-VALIDATION = 2**31
+from calibrate.seeds import FRESH, PROBES, Seeds
 
 _TOLERATED_FAILURES = 0.25
 _SECOND_CHANCES = 3
@@ -93,7 +89,7 @@ class Evaluator:
 
     def searched(self) -> list[Estimate]:
         """Every point so far, with all its runs pooled but those of validation."""
-        runs = {key: [r for r in known if r < VALIDATION] for key, known in self._runs.items()}
+        runs = {key: [r for r in known if r < FRESH] for key, known in self._runs.items()}
         return [self._estimate(key, runs[key]) for key in runs if runs[key]]
 
     def _unknown(self, keys: Iterable[bytes], runs: Sequence[int]) -> list[tuple[bytes, int]]:
@@ -121,7 +117,7 @@ class Evaluator:
             chosen = chosen[:spare]
             for part in (chosen[:1], chosen[1:]):  # one is enough for most noisy models
                 if not self.noise.settled:
-                    self._run(self._unknown(part, [_PROBES]))
+                    self._run(self._unknown(part, [PROBES]))
 
     def _audit(self) -> None:
         """Ever more rarely, repeat the best point: noise may live in one region only."""
@@ -130,13 +126,13 @@ class Evaluator:
             self._next_audit = 3 * self.spent
         elif self.spent >= self._next_audit and len(self._runs.get(key, ())) == 1:
             self._next_audit = 3 * self.spent
-            self._run([(key, _PROBES)])
+            self._run([(key, PROBES)])
 
     def _check_first_batch(self, limit: int) -> None:
         # The points shared their seeds, so the fault may lie with one seed.
         for chance, key in enumerate(list(self._runs)[:_SECOND_CHANCES], start=1):
             if not self._any_success() and self.spent < limit and not self.noise.deterministic:
-                self._run([(key, _PROBES + chance)])
+                self._run([(key, PROBES + chance)])
         if not self._any_success():
             raise all_failed(self.spent, self.journal.records.failures()[0])
         self.ledger.under_way = True

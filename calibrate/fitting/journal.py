@@ -9,6 +9,7 @@ import numpy as np
 from calibrate.fitting.ledger import Ledger
 from calibrate.fitting.records import Records
 from calibrate.progress import Advance
+from calibrate.seeds import FRESH
 
 
 class Journal:
@@ -20,6 +21,7 @@ class Journal:
         self.next_run = 0
         self._ledger, self._advance = ledger, advance
         self._batches = 0
+        self._next_fresh = FRESH
         self._best = math.inf
         ledger.on_progress = self._show
 
@@ -28,6 +30,11 @@ class Journal:
         self.records.add_batch(self._batches, self._ledger.spent, self.stage, which, rows)
         self._batches += 1
         self._best = best
+
+    def fresh_runs(self, count: int) -> range:
+        """Unused runs that no search will ever see."""
+        self._next_fresh += count
+        return range(self._next_fresh - count, self._next_fresh)
 
     def close(self) -> None:
         """Make the stored batches those of this attempt alone."""

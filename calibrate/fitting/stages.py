@@ -13,7 +13,7 @@ import numpy as np
 from calibrate.analysis import analyse, analysis_share
 from calibrate.analysis.winner import Winner
 from calibrate.errors import RunError
-from calibrate.fitting.evaluator import VALIDATION, Evaluator
+from calibrate.fitting.evaluator import Evaluator
 from calibrate.fitting.simulation import as_rows
 from calibrate.fitting.view import View
 from calibrate.search.closing import MOST_FINALISTS, select, shares
@@ -42,7 +42,6 @@ class Stages:
         self._started = time.monotonic()
         self._cut_short = False
         self._starts = self._plan.starts
-        self._next_validation = VALIDATION
 
     def run(self, budgets: Sequence[int]) -> dict[str, Any]:
         """Spend each budget in turn, and return the last answer as JSON."""
@@ -72,9 +71,8 @@ class Stages:
         self._until(1.0)
         selection.begin("analysis")
         allowance = min(self._reserve(funds).analysis, budget - self._ledger.spent)
-        findings = analyse(self._model, winner, ranking[1:], allowance, exhausted)
+        findings = analyse(self._model, winner, ranking[1:], funds, allowance, exhausted)
         self._until(1.0)
-        self._next_validation += budget
         rivals = [self._describe(each) for each in ranking[1:] if math.isfinite(each.cost)]
         best = self._set(winner.point, winner.cost, winner.interval, len(winner.summaries))
         return {"finalists": [best, *rivals], "deterministic": winner.deterministic, **findings}
@@ -114,32 +112,30 @@ class Stages:
 
     def _validate(self, point: np.ndarray, funds: int, budget: int) -> Winner:
         """Measure the winner's cost on seeds that nothing else has used."""
-        model, objective, first = self._model, self._plan.objective, self._next_validation
+        model, objective = self._model, self._plan.objective
+        most = self._reserve(funds, deterministic=False).validation
+        runs = model.journal.fresh_runs(most)
         self._until(math.inf)  # however late, a cost needs a few runs
         if model.noise.deterministic:
-            (summaries,) = model.sample(point[None], [first])
+            (summaries,) = model.sample(point[None], runs[:1])
             if not model.noise.settled:
-                model.repeat(point, [first])
+                model.repeat(point, runs[:1])
             if model.noise.deterministic and summaries is not None:
                 cost = objective.cost(summaries)
-                return self._crown(
-                    Winner(point, summaries, range(first, first + 1), cost, (cost, cost), True)
-                )
-        count = min(self._reserve(funds, False).validation, budget - self._ledger.spent)
-        outcomes = model.repeat(point, range(first, first + min(count, self._first_runs(count))))
+                return self._crown(Winner(point, summaries, runs[:1], cost, (cost, cost), True))
+        runs = runs[: budget - self._ledger.spent]
+        at_once = most if self._time_limit == math.inf else objective.least_runs + 3
+        outcomes = model.repeat(point, runs[:at_once])
         self._until(_VALIDATION_TIME)
         with suppress(OutOfBudget):
-            while len(outcomes) < count:  # in growing steps, so that a time limit wastes little
-                outcomes = model.repeat(point, range(first, first + min(count, 2 * len(outcomes))))
-        runs = [first + index for index, summary in enumerate(outcomes) if summary]
-        if len(runs) <= objective.least_runs:
+            while len(outcomes) < len(runs):  # in growing steps, so that a time limit wastes little
+                outcomes = model.repeat(point, runs[: 2 * len(outcomes)])
+        good = {run: summary for run, summary in zip(runs, outcomes, strict=False) if summary}
+        if len(good) <= objective.least_runs:
             return Winner(point, np.empty((0, 0)), [], math.inf, (math.inf, math.inf), False)
-        summaries = as_rows([summary for summary in outcomes if summary])
+        summaries = as_rows(list(good.values()))
         cost, low, high = objective.interval(summaries)
-        return self._crown(Winner(point, summaries, runs, cost, (low, high), False))
-
-    def _first_runs(self, count: int) -> int:
-        return count if self._time_limit == math.inf else self._plan.objective.least_runs + 3
+        return self._crown(Winner(point, summaries, list(good), cost, (low, high), False))
 
     def _crown(self, winner: Winner) -> Winner:
         error = (winner.interval[1] - winner.interval[0]) / 4

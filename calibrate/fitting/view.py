@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from calibrate.fitting.evaluator import VALIDATION, Evaluator
+from calibrate.fitting.evaluator import Evaluator
 from calibrate.search.problem import Estimate, OutOfBudget
 
 
@@ -53,8 +53,7 @@ class View:
     def evaluate(self, points: np.ndarray, runs: Sequence[int]) -> list[Estimate]:
         if self._ledger.time_is_up:
             raise OutOfBudget
-        if (last := int(max(runs))) < VALIDATION:
-            self._journal.next_run = max(self._journal.next_run, last + 1)
+        self._journal.next_run = max(self._journal.next_run, int(max(runs)) + 1)
         return self._evaluator.evaluate(points, runs, self.remaining)
 
     def estimate(self, summaries: np.ndarray) -> tuple[float, float]:

@@ -1,0 +1,61 @@
+"""The look of every plot: colours that colour-blind readers can tell apart, and plain text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from calibrate.space import Choice, Space
+
+# Okabe and Ito's palette.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
+    *("#0072B2", "#E69F00", "#009E73", "#D55E00"),
+    *("#CC79A7", "#56B4E9", "#F0E442"),
+)
+INK, GREY = "#1a1a1a", "#8a8a8a"
+
+
+def new_figure(
+    panels: int = 1, columns: int = 1, size: tuple[float, float] = (5.6, 3.3)
+) -> tuple[Figure, list[Axes]]:
+    """A figure with a grid of panels, each `size` inches. Pyplot and its state stay out of it."""
+    columns = min(columns, panels)
+    rows = math.ceil(panels / columns)
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    grid = [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
+    for axes in grid:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_prop_cycle(color=COLOURS)
+        axes.tick_params(labelsize=9)
+    return figure, grid
+
+
+def literal(text: object) -> str:
+    """Users' text as Matplotlib must get it to draw it unchanged, not as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def label(name: str, units: Mapping[str, str]) -> str:
+    """An axis title with its unit."""
+    return literal(f"{name} ({units[name]})" if units.get(name) else name)
+
+
+def parameter_axis(
+    axes: Axes, which: str, space: Space, name: str, units: Mapping[str, str]
+) -> None:
+    """Make the "x" or "y" axis that of a parameter, whose choices are plotted by index."""
+    span, axis = space.ranges[name], getattr(axes, f"{which}axis")
+    axis.set_label_text(label(name, units))
+    if isinstance(span, Choice):
+        axis.set_ticks(range(len(span.choices)), [literal(c)[:16] for c in span.choices])
+    elif space.log[space.names.index(name)]:
+        axes.set(**{f"{which}scale": "log"})
+        if span.high > 10 * span.low:
+            axis.set_minor_formatter("")
+    else:
+        axis.get_major_locator().set_params(
+            nbins=4, integer=bool(space.levels[space.names.index(name)])
+        )
