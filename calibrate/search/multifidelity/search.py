@@ -154,6 +154,7 @@ class _Search:
         self.finalists = np.vstack([found, self.finalists[:1]])  # in case the time runs out
         dear.begin("check")
         ranking = select(dear.limited(self._plan.check), rivals)
-        self.finalists = np.vstack([points_of(ranking[:2]), found[1:], points_of(ranking[2:])])
+        checked = points_of(ranking)
+        self.finalists = np.vstack([checked[:2], found[1:], checked[2:]])
         escaped = pressure.any() and np.array_equal(ranking[0].point, beyond)
         return ranking[0].cost != math.inf and not escaped
