@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from objectives.series import Series, spell
 from objectives.timeline import Timeline
 
 MEASURES = ("level", "counts", "cumulative")
+DIGITS = 12
 LARGEST_FALL = 0.25
 """A curve that loses more than this share of its range is no running total."""
 
@@ -57,7 +59,7 @@ class Comparison:
         self.is_dated = series.is_dated
         self.notes = [f"Read {series if series.name else f'{output} {series}'}.", *series.notes]
         self._timeline, self._length = timeline, len(series)
-        self._by_position = series.by_position
+        self.by_position = series.by_position
         self._order_is_unclear = series.was_reordered and not series.is_dated
         if series.by_position and settings.measure != "level":
             raise ObjectiveError(f"{self.label} has no times, which {settings.measure} need")
@@ -77,6 +79,10 @@ class Comparison:
     def place(self, origin: Any) -> None:
         """Fix the model times, once the origin that all series share is known."""
         edges = self._timeline.model_time(self.edges, origin)
+        if self.settings.measure == "counts":
+            # Rounding makes one interval's end the next one's start, and keeps 0 from being -1e-17.
+            decimals = DIGITS - math.ceil(math.log10(np.abs(edges).max()))
+            edges = np.minimum(edges.round(decimals) + 0.0, edges.max())
         self.time = self._timeline.model_time(self.stamps, origin)
         if edges.min() < 0 and (self.is_dated or self.time[0] >= 0):
             what = "interval" if len(edges) == 2 else "row"
@@ -85,7 +91,7 @@ class Comparison:
                 f"model's time 0 at {spell(origin)}: set an earlier origin, or a later window"
             )
         times, where = np.unique(edges, return_inverse=True)
-        self.times = None if self._by_position else times
+        self.times = None if self.by_position else times
         self._where = where.reshape(edges.shape)
         if self.settings.measure == "counts":
             shortest, longest = (f"{f(edges[1] - edges[0]):.6g}" for f in (np.min, np.max))
@@ -154,16 +160,21 @@ class Comparison:
         problem = None
         if len(values) not in (self._length, len(self._rows)):
             problem = f"has {len(values)} values for the {self._length} rows of {self.label}"
-        elif self.settings.measure != "level":
+        elif not self._needs_no_conversion():
             problem = f"cannot be turned into {self.settings.measure}"
         elif self._order_is_unclear:
             problem = f"may not be in the order of {self.label}, whose rows were sorted by time"
         if problem is None:
             return values[self._rows] if len(values) == self._length else values
         cure = "return a 'time' output as well, or one value for each row of data without times"
-        if self._by_position:
+        if self.by_position:
             cure = "return one value for each row"
         raise ObjectiveError(f"the output {self.output!r} {problem}: {cure}")
+
+    def _needs_no_conversion(self) -> bool:
+        if self.settings.measure == "counts":
+            return self.settings.increments
+        return len(self.edges) == 1 and not self.settings.increments
 
     def _at_times(self, time: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         if len(time) != len(values):

@@ -61,7 +61,7 @@ class Custom(Averaged):
         return f"the model returned {what}, not a cost: return one number, or give an objective"
 
 
-def as_objective(objective: Objective | Callable[[Any], float] | None) -> Objective:
+def as_objective(objective: Any) -> Objective:
     """Wrap a function of the output, or None if the output is itself the cost."""
     if isinstance(objective, Objective):
         return objective

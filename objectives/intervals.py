@@ -14,8 +14,6 @@ TAIL = 0.025
 DRAWS = 2000
 LARGEST_BLOCK = 2**20
 """Numbers held at once, so that memory does not grow with draws times runs."""
-UNSEEN_REACH = 1.5
-"""How far from the mean an unseen run is placed, relative to the furthest seen."""
 BIAS_ALLOWANCE = 4
 """Resampling shows only part of the bias of a cost with kinks: 0.29 of it for the MAE."""
 
@@ -43,8 +41,9 @@ def interval_of_mean(costs: np.ndarray, floor: float, ceiling: float) -> tuple[f
         reach = abs(mean) or 1.0
         below, above = mean - reach, ceiling if math.isfinite(ceiling) else mean + reach
     else:
-        below = mean - UNSEEN_REACH * (mean - lowest)
-        above = mean + UNSEEN_REACH * (highest - mean)
+        # The fewer the runs, the less they show of the tails: eight get twice their own reach.
+        stretch = 1 + 8 / len(costs)
+        below, above = mean - stretch * (mean - lowest), mean + stretch * (highest - mean)
     extended = np.column_stack(
         [np.append(costs, max(below, floor)), np.append(costs, min(above, ceiling))]
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from objectives.series import Series, as_time, spell
 from objectives.timeline import Timeline
 
 T = TypeVar("T")
-PerSeries = T | Mapping[str, T]
+PerSeries: TypeAlias = T | Mapping[str, T]
 
 LIKELIHOODS = ("poisson", "negative_binomial")
 ENSEMBLE_SCORES = ("energy", "synthetic")
@@ -260,16 +260,14 @@ def _compare(
         comparisons.append(
             Comparison(output_name(name), data, Settings(**own), timeline, independent)
         )
-    dated = [each for each in comparisons if each.is_dated]
-    if timeline.origin is not None:
-        origins = [as_time("origin", timeline.origin, each.is_dated) for each in comparisons]
-    else:
-        first = min((each.edges.min() for each in dated), default=None)
-        origins = [first if each.is_dated else 0.0 for each in comparisons]
-        if dated:
-            notes.append(f"No origin is set, so model time 0 is {spell(first)}.")
-    for comparison, origin in zip(comparisons, origins, strict=True):
-        comparison.place(origin)
+    first = min((each.edges.min() for each in comparisons if each.is_dated), default=None)
+    if timeline.origin is None and first is not None:
+        notes.append(f"No origin is set, so model time 0 is {spell(first)}.")
+    for each in comparisons:
+        if timeline.origin is None or each.by_position:
+            each.place(first if each.is_dated else 0.0)
+        else:
+            each.place(as_time("origin", timeline.origin, each.is_dated))
     return comparisons
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from objectives.base import ObjectiveError
 
 Statistic = Callable[[np.ndarray, np.ndarray], float]
+RUNS_AT_ONCE = 256
+"""Keeps memory from growing with the square of the runs."""
 RIDGE = 1e-6
 """The least standard deviation of a statistic, relative to its size."""
 
@@ -47,14 +49,15 @@ class EnergyScore:
 
     def shares(self, runs: np.ndarray) -> np.ndarray:
         """Jackknife pseudo-values, whose mean is the score."""
-        from scipy.spatial.distance import pdist, squareform
+        from scipy.spatial.distance import cdist
 
         count = len(runs)
         errors = (runs - self._data) * self._scale
         to_data = np.linalg.norm(errors, axis=1)
         if count == 1:
             return to_data
-        to_others = squareform(pdist(errors)).sum(axis=1) / (count - 1)
+        blocks = np.array_split(errors, math.ceil(count / RUNS_AT_ONCE))
+        to_others = np.concatenate([cdist(b, errors).sum(axis=1) for b in blocks]) / (count - 1)
         apart = to_others.mean()
         if count == 2:
             return to_data - apart / 2

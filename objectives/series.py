@@ -129,7 +129,7 @@ def _from_objects(items: list[Any]) -> np.ndarray:
 
 def _as_values(values: Any) -> np.ndarray:
     try:
-        array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        array: np.ndarray = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise DataError(
             "values must be numbers, NaN where missing: read_series takes text"

@@ -95,13 +95,14 @@ class Timeline:
 
 
 def _months_away(times: np.ndarray, sign: int) -> np.ndarray | None:
-    """A calendar month before or after each date, if the dates are those of monthly data."""
-    if times.dtype != np.dtype("datetime64[D]") or len(times) < 2:
+    """The date one step before or after each, if the step is a whole number of months."""
+    if times.dtype != np.dtype("datetime64[D]") or times[0] == times[-1]:
         return None
     for shifted in (times, times + DAY):  # The last of a month is the eve of a first.
         months = shifted.astype("datetime64[M]")
-        if np.ptp(shifted - months) == 0 * DAY and np.diff(months).astype(int).min() == 1:
-            return (months + sign).astype(times.dtype) + (times - months)
+        if np.ptp(shifted - months) == 0 * DAY:
+            step = _spacing(months)
+            return (months + sign * step).astype(times.dtype) + (times - months)
     return None
 
 

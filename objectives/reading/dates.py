@@ -32,7 +32,7 @@ def resolve(
     """The day of each text. A week, a month or a quarter is dated by its last day."""
     if not written:
         return {}
-    sizes = {len(parts.numbers): text for text, parts in reversed(written.items())}
+    sizes = {len(parts.numbers): text for text, parts in reversed(list(written.items()))}
     if len(sizes) > 1:
         first, other = sorted(sizes.values(), key=list(written).index)
         raise DateError(other, f"is not written like {first!r}: write all dates alike")

@@ -23,6 +23,7 @@ CODE_PAGES = (
     *("koi8_r", "mac_roman", "cp850", "cp852", "cp866"),
 )
 SAMPLE_BYTES = 200_000
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode(
@@ -43,9 +44,21 @@ def decode(
             raise DataError(
                 f"{name}, line {line}: this is not {known} text: set encoding, or save it as UTF-8"
             ) from None
-    guess = _code_page(data, [name_key(word) for word in expected if not word.isascii()])
+    keys = [name_key(word) for word in expected if not word.isascii()]
+    guess = _code_page(data, keys)
+    if guess == "utf-8":
+        note = f"{name} has bytes that are not UTF-8, which were read as cp1252."
+        return _mended_utf8(data), (note,)
     note = f"{name} is not UTF-8 and was read as {guess}; encoding sets another."
     return data.decode(guess, errors="replace"), (note,)
+
+
+def _mended_utf8(data: bytes) -> str:
+    """UTF-8 into which text from a Western code page was pasted."""
+    return _STRAY_BYTE.sub(
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"),
+        data.decode(errors="surrogateescape"),
+    )
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -61,11 +74,17 @@ def _code_page(data: bytes, expected: list[str]) -> str:
     """The code page in which the user's own words appear, or else the likeliest."""
     foreign = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
     sample = b"\n".join(foreign)[:SAMPLE_BYTES]
+    as_utf8 = sample.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(as_utf8))
+    mostly_utf8 = sum(not character.isascii() for character in as_utf8) >= 2 * strays
+    pages = ("utf-8", *CODE_PAGES) if mostly_utf8 else (*CODE_PAGES, "utf-8")
     if expected:
-        texts = {page: name_key(sample.decode(page, errors="replace")) for page in CODE_PAGES}
+        texts = {page: name_key(sample.decode(page, errors="replace")) for page in pages}
         found = {page: sum(word in text for word in expected) for page, text in texts.items()}
         if any(found.values()):
             return max(found, key=lambda page: found[page])
+    if mostly_utf8:
+        return "utf-8"
     # Detectors guess wildly from a few accents, which only Latin scripts have.
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"

@@ -24,8 +24,11 @@ def split_text(text: str, name: str, delimiter: str | None, notes: tuple[str, ..
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     text = text.rstrip("\x1a\0\n")
-    if "\0" in text or text.lstrip()[:1] in ("{", "<") or text.startswith("%PDF"):
+    if "\0" in text[:100] or re.match(r'\s*(%PDF|<[!?]|<html|<table|\[?\s*\{\s*")', text):
         raise DataError(f"{name} is not a table of text or a workbook: save it as CSV or .xlsx")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(f"{name}, line {line}: a NUL byte suggests a damaged file: save it again")
     if text.count("\n") > MOST_ROWS:
         raise too_large(name, f"{MOST_ROWS:,} rows")
     if delimiter is not None and delimiter not in _WORDS and len(delimiter) != 1:
@@ -74,18 +77,16 @@ def _spaced(lines: list[str], delimiter: str) -> Iterator[Row]:
 
 def _separated(lines: list[str], delimiter: str, name: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    done = 0
+    start = 0
     try:
         for cells in reader:
-            start, done = done, reader.line_num
-            if done > start + 1:
+            if reader.line_num > start + 1:
                 # A cell may span lines, but so does a stray quote, which would swallow rows.
-                done, end = start, done
-                spanned = (f"{line}\n" for line in lines[start:end])
+                spanned = (f"{line}\n" for line in lines[start : reader.line_num])
                 cells = next(csv.reader(spanned, reader.dialect, strict=True))
-                done = end
             yield start + 1, cells
+            start = reader.line_num
     except csv.Error:
         raise DataError(
-            f"{name}, line {done + 1}: a quote is not closed, or a cell is too long: mend that line"
+            f"{name}, line {start + 1}: a quote is not closed, or a cell is too long: mend it"
         ) from None

@@ -19,10 +19,11 @@ MISSING_CODES = (-99.0, -999.0, -9999.0, -99999.0, -99.9, -99.99, -999.9, -999.9
 
 
 def _spelling(decimal: str, groups: str) -> re.Pattern[str]:
-    # Groups of two before the last are the Indian way.
-    whole = rf"\d+|[1-9]\d{{0,2}}([{groups} '’])(?:(?:\d{{3}}\1)*|(?:\d{{2}}\1)+)\d{{3}}"
     point = re.escape(decimal)
-    return re.compile(rf"[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eEdD][-+]?\d+)?(?: ?%)?")
+    plain = rf"(?:\d+(?:{point}\d*)?|{point}\d+)(?:[eEdD][-+]?\d+)?"
+    # Groups of two before the last are the Indian way.
+    grouped = rf"[1-9]\d{{0,2}}([{groups} '’])(?:(?:\d{{3}}\1)*|(?:\d{{2}}\1)+)\d{{3}}"
+    return re.compile(rf"[-+]?(?:{plain}|{grouped}(?:{point}\d*)?)(?: ?%)?")
 
 
 SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
@@ -30,7 +31,7 @@ _TO_PYTHON = {
     ".": str.maketrans("dD", "ee", ", '’%"),
     ",": str.maketrans(",dD", ".ee", ". '’%"),
 }
-_TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?:[eEdD][-+]?\d+)?(?: ?%)?")
+_TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?: ?%)?")
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 
 
@@ -45,7 +46,7 @@ def _marks_that_fit(text: str) -> list[str]:
 def _marks_shown(cells: Iterable[Cell]) -> Iterable[str]:
     """The decimal mark of each cell that can be read in one way only."""
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
+        if isinstance(cell, str) and ("." in cell[:-1] or "," in cell[:-1]):
             marks = _marks_that_fit(text_of(cell))
             if len(marks) == 1:
                 yield marks[0]

@@ -156,7 +156,7 @@ def _explain_empty_filter(table: Table, request: Request) -> None:
             for _, cells in data_rows(table)
             if len(cells) >= len(table.names) and all(test(cells[i]) for i, test in met)
         )
-        if not any(map(matches, present)):
+        if present and not any(map(matches, present)):
             shown = " or ".join(repr(text_of(cell)) for cell in wanted)
             among = " among those that the other conditions keep" if met else ""
             advice = cure(text_of(wanted[0]), map(text_of, present))

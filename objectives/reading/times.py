@@ -22,6 +22,7 @@ SAMPLE = 200
 
 _PACKED_DATE = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[0-2])[0-3]\d|0[1-9]|[1-4]\d|5[0-3])")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
+_DATE_NAME = re.compile("dat(e|um)|^dat[ao]$|fecha|日付|日期")
 _PERIOD_NAMES = {
     "year-week": re.compile("week|wk|woche|^kw$|sem[ae]|settiman|vecka|^u[kg]e|週|周|^w$"),
     "year-month": re.compile("mon|mois|^m[eê]s|maand|månad|月|^mm?$"),
@@ -53,6 +54,8 @@ class TimeReader:
     def join(self, columns: Sequence[Sequence[Cell]], names: Sequence[str]) -> Sequence[Cell]:
         """One column from the several that a time is spread over."""
         if len(columns) == 1:
+            if self._format is None and _DATE_NAME.search(name_key(names[0])):
+                _refuse_serials(columns[0])
             return columns[0]
         joined = [" ".join(map(text_of, cells)).strip() for cells in zip(*columns, strict=True)]
         two_numbers = any(re.fullmatch(r"\d+ \d+", text) for text in joined[:SAMPLE])
@@ -123,6 +126,19 @@ class TimeReader:
         if (times[dated] != local[dated]).any():
             self.notes.append("The times were converted to UTC.")
         return times
+
+
+def _refuse_serials(cells: Sequence[Cell]) -> None:
+    """Dates that have lost their format are days since a day that differs between programs."""
+    for index, cell in enumerate(cells[:SAMPLE]):
+        if re.fullmatch(r"[1-5]\d{4}([.,]\d+)?", text := text_of(cell)):
+            raise CellError(
+                index,
+                f"the date {text} is a bare number: set date_format = 'excel' if a spreadsheet "
+                "wrote it, or 'number' to keep it",
+            )
+        if is_time(cell):
+            return
 
 
 def _mostly_numbers(cells: Sequence[Cell]) -> bool:

@@ -1,0 +1,70 @@
+"""A million rows: `read_series`, told only the columns, beside pandas, told everything."""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from objectives import read_series
+
+ROWS = 1_000_000
+REPEATS = 2
+GERMAN = "%d.%m.%Y %H:%M"
+
+
+def tables() -> Iterator[tuple[str, pd.DataFrame, dict[str, Any], dict[str, Any] | None]]:
+    """A name, a table, how it is written, and a filter."""
+    rng = np.random.default_rng(0)
+    values = rng.gamma(2, 500, ROWS).round(2)
+    minutes = pd.date_range("2020-01-01", periods=ROWS, freq="min")
+    yield "numbers", pd.DataFrame({"time": np.arange(ROWS) / 4, "value": values}), {}, None
+    stamped = pd.DataFrame({"time": minutes, "value": values})
+    yield "ISO timestamps", stamped, {"date_format": "%Y-%m-%dT%H:%M:%S"}, None
+    yield "German style", stamped, {"date_format": GERMAN, "sep": ";", "decimal": ","}, None
+    days = pd.date_range("2020-01-01", periods=ROWS // 500).repeat(500)
+    regions = np.tile([f"R{number}" for number in range(500)], ROWS // 500)
+    long = pd.DataFrame({"time": days, "region": regions, "value": values})
+    yield "one region in 500", long, {"date_format": "%Y-%m-%d"}, {"region": "R7"}
+
+
+def with_pandas(path: Path, style: dict[str, Any], where: dict[str, Any] | None) -> np.ndarray:
+    table = pd.read_csv(path, parse_dates=["time"] if style else None, **style)
+    for column, value in (where or {}).items():
+        table = table[table[column] == value]
+    return table.sort_values("time")["value"].to_numpy()
+
+
+def with_ours(path: Path, where: dict[str, Any] | None) -> np.ndarray:
+    return read_series(path, "time", "value", where).values
+
+
+def timed(read: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
+    start = time.process_time()
+    values = read()
+    return time.process_time() - start, values
+
+
+def main() -> None:
+    print(f"{'CPU seconds':20}{'ours':>8}{'pandas':>8}{'ratio':>8}")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "table.csv"
+        for name, table, style, where in tables():
+            table.to_csv(path, index=False, **style)
+            ours = theirs = np.inf
+            for _ in range(REPEATS):
+                seconds, values = timed(partial(with_ours, path, where))
+                peer_seconds, expected = timed(partial(with_pandas, path, style, where))
+                np.testing.assert_allclose(values, expected, rtol=1e-12)
+                ours, theirs = min(ours, seconds), min(theirs, peer_seconds)
+            print(f"{name:20}{ours:8.2f}{theirs:8.2f}{ours / theirs:8.1f}")
+
+
+if __name__ == "__main__":
+    main()
