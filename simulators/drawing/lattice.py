@@ -38,7 +38,7 @@ def draw_state(axes: Axes, output: Output, params: Params, frame: int) -> None:
 def draw_room(axes: Axes, params: Params, time: float) -> None:
     """The walls and the door."""
     size = params["size"]
-    door = {"color": COLOURS["exited"], "linewidth": 5, "solid_capstyle": "butt"}
-    axes.plot(door_span(params), (size, size), clip_on=False, zorder=3, **door)
+    (door,) = axes.plot(door_span(params), (size, size), color=COLOURS["exited"], linewidth=5)
+    door.set(solid_capstyle="butt", clip_on=False, zorder=3)
     axes.set(xlim=(0, size), ylim=(0, size), aspect="equal", facecolor=FLOOR)
     axes.set(xlabel="x (sites)", ylabel="y (sites)", title=f"t = {time:.4g}")

@@ -54,7 +54,7 @@ def stop_at_obstacles(
 
 
 @kernel()
-def jump(setting: Setting, dt: float, boxes: np.ndarray, parcels: Parcels, key: int) -> None:
+def jump(setting: Setting, dt: float, boxes: np.ndarray, parcels: Parcels, key: np.uint64) -> None:
     """Make the jumps that fall within a step. A wall or an obstacle cuts a jump short."""
     position, state, _, local_time = parcels
     for i in range(len(state)):

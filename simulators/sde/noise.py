@@ -44,7 +44,7 @@ def direction(word: np.uint32) -> tuple[np.float32, np.float32]:
 
 
 @kernel(fastmath=FAST)
-def fill_noise(noise: np.ndarray, key: int) -> None:
+def fill_noise(noise: np.ndarray, key: np.uint64) -> None:
     """Fill each parcel's column with two standard normals and three unit exponentials."""
     # Hashing has a loop to itself: beside 64-bit integers, vectors hold half as many floats.
     pairs = np.empty((noise.size + 1) // 2, np.uint64)

@@ -1,0 +1,131 @@
+"""What a twin saves, and what a misleading one costs.
+
+    python -m benchmarks.multifidelity lattice    # the shipped study, with and without its twin
+    python -m benchmarks.multifidelity swarm      # a coarse dt as the twin
+    python -m benchmarks.multifidelity suite      # made-up twins of the optimisers' test problems
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import calibrate
+import objectives
+import simulators
+from benchmarks.suite import problems, regret
+from benchmarks.suite.case import Case
+from calibrate.study.file import read_study
+
+SCORING_SEEDS = range(2**31, 2**31 + 200)
+
+Distortion = Callable[[np.ndarray], np.ndarray]
+TWINS: dict[str, Distortion | None] = {
+    "no twin": None,
+    "5% off": lambda unit: 0.05 + 0.9 * unit + 0.05 * np.sin(np.arange(len(unit)) + 1),
+    "30% off": lambda unit: 0.3 + 0.7 * unit,
+    "mirrored": lambda unit: 1 - unit,
+}
+"""The point of the unit cube at which a twin runs the model, in place of the one asked for."""
+
+
+def compare_study(name: str, twin: dict[str, Any], options: argparse.Namespace) -> None:
+    """Fit a shipped study with its twin, without, and without on a third of the budget."""
+    study = read_study(name)
+    model, objective = study.simulate, study.objective
+    budget = options.budget or study.tables.search["budget"]
+    ways = {
+        "with the twin": {"budget": budget, **twin},
+        "without": {"budget": budget},
+        "without, a third": {"budget": budget // 3},
+    }
+    common = {"fixed": study.fixed, "optimizer": options.optimizer, "progress": False}
+    simulators.get("sde").warm_up()
+    calibrate.fit(model, study.ranges, objective, budget=20, **common)  # imports and compilation
+
+    rows: dict[str, list[tuple[float, float, float]]] = {way: [] for way in ways}
+    for seed in range(options.seeds):
+        for way, settings in ways.items():
+            start = time.process_time()
+            result = calibrate.fit(model, study.ranges, objective, seed=seed, **common, **settings)
+            seconds, params = time.process_time() - start, {**study.fixed, **result.params}
+            summaries = [objective.summarize(model(params, s), params) for s in SCORING_SEEDS]
+            rows[way].append((seconds, result.cost, objective.estimate(np.array(summaries))[0]))
+    print(f"{'':17} CPU seconds  validated cost  true cost")
+    for way, figures in rows.items():
+        columns = zip(np.mean(figures, axis=0), stats.sem(figures), strict=True)
+        print(f"{way:17}", *(f"{mean:.3g} ± {error:.2g} " for mean, error in columns))
+
+
+def solve(
+    case: Case, distort: Distortion | None, seed: int, options: argparse.Namespace
+) -> tuple[float, float]:
+    """The regret, and the share of the budget that was spent on the model itself."""
+    space = {f"x{axis}": (0.0, 1.0) for axis in range(case.dimension)}
+    budget, calls = options.budget or 2000, []
+
+    def output(unit: np.ndarray, seed: int, scale: float) -> Any:
+        values = scale * case.simulate(case.from_unit(unit), seed)
+        return values if case.observed is None else {"y": values}
+
+    def model(params: dict[str, float], seed: int) -> Any:
+        calls.append(seed)
+        return output(np.array([params[name] for name in space]), seed, 1)
+
+    def twin(params: dict[str, float], seed: int) -> Any:
+        """Its outputs are a tenth too large as well, and its noise is its own."""
+        return output(distort(np.array([params[name] for name in space])), seed ^ 0x5555, 1.1)
+
+    result = calibrate.fit(
+        model,
+        space,
+        None if case.observed is None else objectives.Match({"y": case.observed}),
+        twin=distort and twin,
+        optimizer=options.optimizer,
+        budget=budget,
+        seed=seed,
+        progress=False,
+    )
+    answer = case.from_unit(np.array([result.params[name] for name in space]))
+    return regret.regret(case, regret.true_cost(case, answer)), len(calls) / budget
+
+
+def compare_suite(options: argparse.Namespace) -> None:
+    """Regret, as a geometric mean over seeds, with the share of dear simulations in brackets."""
+    cases = [case for case in problems.cases(options.groups) if case.name not in options.skip]
+    print(f"{'':12}", *(f"{name:>16}" for name in TWINS))
+
+    def show(name: str, results: np.ndarray) -> None:
+        cells = (f"{stats.gmean(each[:, 0]):.2%} ({each[:, 1].mean():.0%})" for each in results)
+        print(f"{name:12}", *(f"{cell:>16}" for cell in cells), flush=True)
+
+    table = []
+    for case in cases:
+        runs = [[solve(case, d, s, options) for s in range(options.seeds)] for d in TWINS.values()]
+        table.append(np.array(runs))
+        show(case.name, table[-1])
+    show("all", np.concatenate(table, axis=1))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("what", choices=("lattice", "swarm", "suite"))
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--budget", type=int)
+    parser.add_argument("--optimizer", default="ga")
+    parser.add_argument("--groups", nargs="+", default=problems.HALVES, help="of the suite")
+    parser.add_argument("--skip", nargs="*", default=(), help="problems of the suite")
+    options = parser.parse_args()
+    if options.what == "lattice":
+        compare_study("lattice-multifidelity", {"twin": "sde"}, options)
+    elif options.what == "swarm":
+        compare_study("swarm-targets", {"twin_fixed": {"dt": 2.0}}, options)
+    else:
+        compare_suite(options)
+
+
+if __name__ == "__main__":
+    main()
