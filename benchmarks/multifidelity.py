@@ -1,8 +1,8 @@
 """What a twin saves, and what a misleading one costs.
 
-    python -m benchmarks.multifidelity lattice    # the shipped study, with and without its twin
-    python -m benchmarks.multifidelity swarm      # a coarse dt as the twin
-    python -m benchmarks.multifidelity suite      # made-up twins of the optimisers' test problems
+python -m benchmarks.multifidelity lattice    # the shipped study, with and without its twin
+python -m benchmarks.multifidelity swarm      # a coarse dt as the twin
+python -m benchmarks.multifidelity suite      # made-up twins of the optimisers' test problems
 """
 
 import argparse

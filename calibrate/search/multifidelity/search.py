@@ -110,7 +110,8 @@ class _Search:
         """Run both models across the region. Returns all pairs that lie in it, older ones too."""
         self._dear.begin("discrepancy")
         points = spread_over(self._dear, self._region, self._plan.points, self._rng)
-        points = np.vstack([self.finalists[:1], points])[: self._plan.points]
+        known = self.finalists[:1] if len(self.finalists) else self._dear.starts[:_STARTS]
+        points = np.vstack([known[self._dear.feasible(known)], points])[: self._plan.points]
         self._pairs += run_pairs(self._dear, self._twin, points, self._plan.half)
         if self._pairs and not len(self.finalists):
             self.finalists = points_of(ranked(pair.dear for pair in self._pairs))[:_STARTS]
