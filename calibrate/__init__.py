@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from calibrate.search.optuna import Optuna
     from calibrate.search.zohdi import Zohdi
     from calibrate.space import Choice, Integer, Real
+    from calibrate.sweeps.api import sensitivity, sweep
+    from calibrate.sweeps.result import SweepResult
 
 # Imported on first use: every worker and `calibrate --help` pass through this file.
 _HOMES = {
@@ -27,9 +29,12 @@ _HOMES = {
     "Real": "space",
     "Result": "result",
     "RunError": "errors",
+    "SweepResult": "sweeps.result",
     "Zohdi": "search.zohdi",
     "fit": "fitting.api",
     "load": "loading",
+    "sensitivity": "sweeps.api",
+    "sweep": "sweeps.api",
 }
 
 __all__ = [
@@ -43,9 +48,12 @@ __all__ = [
     "Real",
     "Result",
     "RunError",
+    "SweepResult",
     "Zohdi",
     "fit",
     "load",
+    "sensitivity",
+    "sweep",
 ]
 
 

@@ -68,6 +68,25 @@ def run(
 
 
 @app.command()
+def sweep(
+    study: Study,
+    out: Out = None,
+    jobs: Jobs = -1,
+    points: Annotated[
+        int | None, Option(metavar="N", help="How many; for a lattice, along each parameter.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="The study's seed.")] = None,
+    timeout: Timeout = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Sweep a study's parameters, or find their sensitivity; resume or extend it."""
+    with _exit_status(_RESUMABLE):
+        from calibrate.cli.sweeps import sweep_study
+
+        sweep_study(study, out, jobs, scheduler, points=points, seed=seed, timeout=timeout)
+
+
+@app.command()
 def simulate(
     model: Annotated[str, Argument(metavar="MODEL", help="A model, FILE.py:NAME or a study.")],
     settings: Annotated[
@@ -95,7 +114,9 @@ def simulate(
 @app.command()
 def export(
     folder: Folder,
-    top: Annotated[int, Option(metavar="N", help="How many distinct sets.")] = 10,
+    top: Annotated[
+        int | None, Option(metavar="N", help="How many of the best. [default: 10; a sweep: all]")
+    ] = None,
     to: Annotated[
         str | None,
         Option(metavar="FILE", help=".json, .csv, .toml or Optuna's .db. [default: print]"),

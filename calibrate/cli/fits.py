@@ -55,9 +55,15 @@ def show_failures(failures: Sequence[Failed], space: Space, source: Mapping[str,
         show(f"  Replay it: {replay_command(source, failures[0])}")
 
 
-def export_run(folder: Path, top: int, to: str | None) -> None:
+def export_run(folder: Path, top: int | None, to: str | None) -> None:
     """`calibrate export`."""
     result = load(folder)
+    if not isinstance(result, Result):
+        from calibrate.cli.sweeps import export_sweep
+
+        export_sweep(result, top, to)
+        return
+    top = 10 if top is None else top
     if not result.finished:
         say(f"Warning: {UNFINISHED}")
     if to is None:

@@ -1,0 +1,108 @@
+"""Carries out a sweep in its folder: opens the store and the workers, resumes, refines, writes."""
+
+from __future__ import annotations
+
+import functools
+import sqlite3
+import weakref
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from calibrate.errors import InputError
+from calibrate.execution import Execution
+from calibrate.fingerprint import same_code
+from calibrate.plain import plain
+from calibrate.progress import Advance, progress_bar, say
+from calibrate.provenance import versions
+from calibrate.store import Store, cannot_write, open_store, read_store
+from calibrate.sweeps.design import Design
+from calibrate.sweeps.moments import unsettled
+from calibrate.sweeps.plan import Plan
+from calibrate.sweeps.records import TABLES, Records
+from calibrate.sweeps.result import OpenStore, SweepResult
+from calibrate.sweeps.runner import Runner
+from calibrate.sweeps.survey import survey
+
+
+def run_sweep(
+    plan: Plan, execution: Execution, source: Mapping[str, str] | None = None
+) -> SweepResult:
+    """Run, resume or extend `plan`. `source` has the `name` and `text` of any study file."""
+    tell = say if execution.progress else lambda sentence: None
+    for note in plan.work.objective.notes() if plan.work.objective else ():
+        tell(note)
+    folder = execution.folder
+    request = plain({"groups": _describe(plan.design)["groups"], "tolerance": plan.tolerance})
+    with execution.pool(plan.work) as pool, _open(folder, plan) as (store, reopen):
+        runner = Runner(plan, store, pool)
+        with same_code(store, plan.code(), runner.reproduces):
+            if store.get("under_way"):
+                tell(f"Going on from the simulations stored in {execution.out}.")
+            if request != store.get("request") or not store.get("finished"):
+                store.put(request=request, finished=False, about=_about(plan, source))
+                total = plan.design.n_simulations
+                with (
+                    _abandoned_if_stillborn(store),
+                    progress_bar(total, "simulations", execution.progress) as advance,
+                ):
+                    _refine(plan, store, runner, advance)
+                store.put(finished=True)
+        result = SweepResult.from_store(store, reopen)
+        if folder is not None:
+            try:
+                result.save(folder)
+            except OSError as error:
+                raise cannot_write(folder, error) from error
+    return result
+
+
+def _refine(plan: Plan, store: Store, runner: Runner, advance: Advance) -> None:
+    """Run the design; with a tolerance, coarser ones first, and only until the moments settle."""
+    designs = plan.design.refinements() if plan.tolerance else [plan.design]
+    for count, design in enumerate(designs, start=1):
+        store.put(rounds=[_describe(each) for each in designs[:count]])
+        runner.complete(design, advance)
+        if plan.tolerance and count < len(designs):
+            steps = survey(store, designs[:count]).steps
+            if not unsettled(steps, plan.tolerance, design.is_lattice):
+                break
+    if not Records(store).any_success():
+        raise InputError("no point of the design meets the constraints: loosen them, or add points")
+
+
+@contextmanager
+def _open(folder: Path | None, plan: Plan) -> Iterator[tuple[Store, OpenStore]]:
+    """The store, and a way for the result to read it later."""
+    with open_store(folder, plan.describe(), TABLES) as store:
+        if folder is not None:
+            yield store, functools.partial(read_store, folder)
+            return
+        # A database without a name spills into a file without one, so memory stays flat here too.
+        scratch = Store(sqlite3.connect("", check_same_thread=False), None)
+        weakref.finalize(scratch, scratch.database.close)
+        store.database.backup(scratch.database)
+        yield scratch, lambda: nullcontext(scratch)
+
+
+@contextmanager
+def _abandoned_if_stillborn(store: Store) -> Iterator[None]:
+    """A study that never got going leaves its folder to the corrected one."""
+    try:
+        yield
+    except BaseException as error:
+        unusable = isinstance(error, InputError) or not Records(store).any_success()
+        if unusable and not store.get("under_way"):
+            store.put(abandoned=True)
+        raise
+
+
+def _describe(design: Design) -> dict[str, Any]:
+    return {"grid": design.grid, "groups": [group._asdict() for group in design.groups]}
+
+
+def _about(plan: Plan, source: Mapping[str, str] | None) -> dict[str, Any]:
+    """What a report needs, and a study's identity does not."""
+    model = plan.work.model
+    return {"model": model.name, "source": source, "units": model.units(), "versions": versions()}
