@@ -35,6 +35,7 @@ def same_code(store: Store, code: Iterable[Any], reproduces: Callable[[], bool])
         raise different_study(
             store.folder, "the model or objective has changed, and gives other results"
         )
+    store.start_writing()  # not sooner, so that a refusal changes no byte
     remember()
     try:
         yield

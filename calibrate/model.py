@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -32,6 +33,8 @@ class Model:
     """Parameters of the objective, which the simulator would refuse."""
     times: tuple[float, ...] | None = None
     """The `output_times` to ask for."""
+    until: float | None = None
+    """The default `duration`, if the objective also needs the curves' values at the end."""
 
     def __call__(self, varied: Mapping[str, Any], seed: int) -> Any:
         return self.simulate(self.arguments(varied), seed)
@@ -42,7 +45,8 @@ class Model:
         for name in self.withheld:
             del params[name]
         if self.times is not None:
-            params["output_times"] = self.times
+            end = params.get("duration", self.until) if self.until else -math.inf
+            params["output_times"] = (*self.times, end) if end > self.times[-1] else self.times
         return params
 
     def warm_up(self) -> None:
@@ -128,13 +132,14 @@ def bind(
     if simulator is None:
         return Model(simulate, fixed)
 
-    known = {parameter.name for parameter in simulator.parameters}
+    known = {parameter.name: parameter.default for parameter in simulator.parameters}
     times = objective.times if objective and "output_times" in known else None
     model = Model(
         simulate,
         fixed,
         withheld=tuple(name for name in of_objective if name not in known),
         times=None if times is None else tuple(times.tolist()),
+        until=known.get("duration") if objective and objective.describe().get("terms") else None,
     )
     try:
         _check_declared(simulator, model, space)

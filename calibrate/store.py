@@ -24,6 +24,10 @@ class Store:
     def __init__(self, database: sqlite3.Connection, folder: Path | None) -> None:
         self.database, self.folder = database, folder
 
+    def start_writing(self) -> None:
+        """Switch to a log that survives a killed process whole, and a power cut but for moments."""
+        self.database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+
     def get(self, key: str, default: Any = None) -> Any:
         """The note under `key`."""
         row = self.database.execute("SELECT value FROM notes WHERE key = ?", (key,)).fetchone()
@@ -51,10 +55,9 @@ def open_store(folder: Path | None, study: Mapping[str, Any], tables: str) -> It
                 fresh = _make_way(folder, json.loads(json.dumps(study)))
             database = sqlite3.connect(folder / FILE if folder else ":memory:")
             stack.callback(_close, database)
-            # Survives a killed process whole, and a power cut less its last moments.
-            database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
             store = Store(database, folder)
             if fresh:
+                store.start_writing()
                 database.executescript(
                     f"BEGIN; PRAGMA user_version = {FORMAT};"
                     f"CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL); {tables}"

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 def spell(value: Any, digits: int = 6) -> str:
     """A value, with a float cut to `digits` significant figures."""
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    rounded = f"{value:.{digits}g}"
+    return f"{float(rounded):.0f}" if "e+" in rounded and abs(value) < 1e9 else rounded
 
 
 def spell_span(ends: Sequence[float] | None, digits: int = 4) -> str:

@@ -19,7 +19,7 @@ from calibrate.fitting.evaluator import Evaluator
 from calibrate.fitting.plan import Plan
 from calibrate.search.problem import Estimate, OutOfBudget
 
-_INTERVALS_SHARE, _TIES_SHARE, _LARGEST_SHARE = 0.07, 0.02, 0.2
+_INTERVALS_SHARE, _TIES_SHARE, _LARGEST_SHARE = 0.07, 0.025, 0.2
 _ENOUGH_RUNS = 200
 """For each point of a difference, and for all ties."""
 _TOO_FEW = "Too few simulations were left for the parameters' intervals. Raise the budget."

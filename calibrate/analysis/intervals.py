@@ -38,7 +38,10 @@ def intervals(plan: Plan, winner: Winner, uncertainty: Uncertainty) -> Intervals
             low, high = _likelihood_interval(plan, winner, axis, slopes)
         elif margin >= max(winner.point[axis], 1 - winner.point[axis]):
             low, high = space.low[axis], space.high[axis]
-        elif space.log[axis] and not winner.deterministic:
+        elif not winner.deterministic and (
+            space.log[axis] or (space.low[axis] >= 0 and reach < value)
+        ):
+            # The error of a rate or a size grows with it, so the truth may lie further above.
             low, high = value * np.exp(np.array([-reach, reach]) / value)
         else:
             low, high = value - reach, value + reach

@@ -23,9 +23,9 @@ class Ties(NamedTuple):
     """Points, one a row, the winner first."""
 
     possible: np.ndarray
-    """Not shown to be worse."""
+    """Not shown to be worse, or worse by less than the margin of the winner's own cost."""
     firm: np.ndarray
-    """Those of them whose cost came out within the winner's own margin of error."""
+    """Those for which both hold."""
 
 
 def find_ties(
@@ -40,23 +40,31 @@ def find_ties(
         equal = points[costs <= winner.cost + _EXACT_TOLERANCE * (typical - winner.cost)]
         return Ties(*[np.vstack([winner.point, equal])] * 2)
 
-    objective = model.plan.objective
-    spread = objective.estimate(winner.summaries)[1] * math.sqrt(len(winner.runs))
-    good = costs <= winner.cost + spread / np.sqrt(trials.runs[latest])
+    objective, limit = model.plan.objective, model.spent + allowance
+    margin = winner.interval[1] - winner.cost
+    good = costs <= winner.cost + margin * np.sqrt(len(winner.runs) / trials.runs[latest]) / 2
     pool = np.vstack([points[good], *(rival.point for rival in rivals if rival.cost < math.inf)])
     count = min(len(winner.runs), max(_FIRST_RUNS, objective.least_runs + 1))
-    alive = _far_apart(pool, winner.point, min(_MOST_CANDIDATES, allowance // (2 * count)))
-    limit, margin = model.spent + allowance, winner.interval[1] - winner.cost
-    gaps, done = np.zeros(0), 0
-    while len(alive) and count > done:
-        samples = model.sample(alive, winner.runs[:count])
-        tests = np.array([_gap(model, sample, winner.summaries[:count]) for sample in samples])
-        staying = tests[:, 0] <= tests[:, 1]
-        alive, gaps, done = alive[staying], tests[staying, 0], count
-        affordable = (limit - model.spent) // max(1, len(alive))
-        count = min(len(winner.runs), 2 * count, count + affordable)
-    firm = alive[gaps <= margin] if done >= 2 * _FIRST_RUNS else alive[:0]
-    return Ties(np.vstack([winner.point, alive]), np.vstack([winner.point, firm]))
+    candidates = _far_apart(pool, winner.point, min(_MOST_CANDIDATES, allowance // (3 * count)))
+
+    def compare(points: np.ndarray, runs: int) -> np.ndarray:
+        samples = model.sample(points, winner.runs[:runs]) if len(points) else []
+        return np.reshape(
+            [_gap(model, each, winner.summaries[:runs]) for each in samples], (-1, 2)
+        ).T
+
+    tied = candidates[:0]
+    while len(candidates) and model.spent + count * len(candidates) <= limit - allowance // 3:
+        gaps, by_chance = compare(candidates, count)
+        near_enough = gaps <= np.maximum(by_chance, margin)
+        tied = np.vstack([tied, candidates[near_enough]])
+        candidates = (candidates[~near_enough] + winner.point) / 2  # the edge lies in between
+    # So few runs let poor points through, and the farthest of them would set the range.
+    outer = _far_apart(tied, winner.point, (limit - model.spent) // count)
+    count = min(len(winner.runs), count + (limit - model.spent) // max(1, len(outer)))
+    gaps, by_chance = compare(outer, count)
+    possible, firm = gaps <= np.maximum(by_chance, margin), gaps <= np.minimum(by_chance, margin)
+    return Ties(np.vstack([winner.point, outer[possible]]), np.vstack([winner.point, outer[firm]]))
 
 
 def _gap(model: Evaluator, rival: np.ndarray | None, own: np.ndarray) -> tuple[float, float]:

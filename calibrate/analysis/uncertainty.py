@@ -81,16 +81,19 @@ def estimate_uncertainty(model: Evaluator, winner: Winner, allowance: int) -> Un
 
 def _weights(objective: Objective, summary: np.ndarray) -> np.ndarray:
     """How much a small miss in each column costs; 0 for columns that are not data."""
-    weights, steps = np.zeros(len(summary)), np.zeros(len(summary))
+    weights, steps, excess = np.zeros((3, len(summary)))
     for series in objective.observed():
         weights[series.columns] = series.weight
+        excess[series.columns] = summary[series.columns] - series.values
         level = np.abs(summary[series.columns])
         steps[series.columns] = 1e-4 * level + 1e-6 * (np.abs(series.values).max() or 1.0)
     here = objective.residuals(summary[None])
     there = objective.residuals((summary + steps)[None])
     if here is None or there is None or len(here) != len(summary):
         return weights  # a loss without residuals borrows those of least squares
-    return np.divide(there - here, steps, out=np.zeros(len(steps)), where=steps > 0) ** 2
+    rates = np.divide(there - here, steps, out=np.zeros(len(steps)), where=steps > 0)
+    # The cost's slope over the miss: for a likelihood, one over the variance, whatever the datum.
+    return np.abs(np.divide(here * rates, excess, out=rates**2, where=np.abs(excess) > 100 * steps))
 
 
 def _mean_square(objective: Objective, weighted: float, freedom: int) -> float:

@@ -6,6 +6,7 @@ import tomllib
 import traceback
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,7 @@ def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list
     params = {**middle, **model.fixed, **given, **twin_fixed, **chosen}
     for key in middle.keys() - given.keys() - chosen.keys():
         show(f"{key} is not set, so it takes the middle of its range, {spell(middle[key])}.")
-    return Model(simulate, params, model.withheld, model.times)
+    return replace(model, fixed=params)
 
 
 def _setting(text: str) -> tuple[str, Any]:
@@ -82,7 +83,7 @@ def simulate_once(model: Model, seed: int, out: Path | None, plot: Path | None) 
             if simulator and simulator is model.simulate:
                 from simulators import drawing
 
-                params = Model(simulator, model.fixed, model.withheld).arguments({})
+                params = replace(model, times=None).arguments({})
                 drawing.save(simulator, params, seed, plot)
             else:
                 draw_curves(output, plot)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable
+from time import monotonic
 
 import numpy as np
 
@@ -75,7 +75,7 @@ class Ledger:
 
     def _check_clock(self) -> None:
         # The first batch always ends, or there would be no answer at all.
-        if self.under_way and time.monotonic() > self._deadline:
+        if self.under_way and monotonic() > self._deadline:
             self.time_is_up = True
             raise OutOfBudget
 

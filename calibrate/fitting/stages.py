@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from contextlib import suppress
+from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +39,7 @@ class Stages:
         self._model, *self._twins = evaluators
         self._plan, self._ledger = self._model.plan, self._model.ledger
         self._time_limit = math.inf if time_limit is None else time_limit
-        self._started = time.monotonic()
+        self._started = monotonic()
         self._cut_short = False
         self._starts = self._plan.starts
 
@@ -74,6 +74,7 @@ class Stages:
         findings = analyse(self._model, winner, ranking[1:], funds, allowance, exhausted)
         self._until(1.0)
         rivals = [self._describe(each) for each in ranking[1:] if math.isfinite(each.cost)]
+        rivals.sort(key=lambda rival: rival["cost"])
         best = self._set(winner.point, winner.cost, winner.interval, len(winner.summaries))
         return {"finalists": [best, *rivals], "deterministic": winner.deterministic, **findings}
 
@@ -153,8 +154,12 @@ class Stages:
             return self._set(estimate.point, estimate.cost, (estimate.cost, estimate.cost), 1)
         if runs <= objective.least_runs:
             return self._set(estimate.point, estimate.cost, None, runs)
-        cost, low, high = objective.interval(estimate.summaries)
-        return self._set(estimate.point, cost, (low, high), runs)
+        # From so few runs, the unbiased figure for a cost of the mean would often be 0.
+        cost, (_, low, high) = (
+            objective.cost(estimate.summaries),
+            objective.interval(estimate.summaries),
+        )
+        return self._set(estimate.point, cost, (min(low, cost), max(high, cost)), runs)
 
     def _set(self, point: np.ndarray, cost: float, interval: Any, runs: int) -> dict[str, Any]:
         values = self._plan.space.values(point).tolist()

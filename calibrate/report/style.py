@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
 
-from calibrate.space import Choice, Space
+from calibrate.space import Choice, Integer, Real, Space
 
 # Okabe and Ito's palette.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
@@ -51,11 +53,21 @@ def parameter_axis(
     axis.set_label_text(label(name, units))
     if isinstance(span, Choice):
         axis.set_ticks(range(len(span.choices)), [literal(c)[:16] for c in span.choices])
-    elif space.log[space.names.index(name)]:
+    elif isinstance(span, Real) and span.log:
         axes.set(**{f"{which}scale": "log"})
-        if span.high > 10 * span.low:
-            axis.set_minor_formatter("")
+        axis.set_major_formatter("{x:g}")
+        axis.set_major_locator(_LogTicks())
+        axis.set_minor_formatter("")
     else:
-        axis.get_major_locator().set_params(
-            nbins=4, integer=bool(space.levels[space.names.index(name)])
+        axis.set_major_locator(MaxNLocator(nbins=4, integer=isinstance(span, Integer)))
+
+
+class _LogTicks(LogLocator):
+    """Powers of ten, or round numbers where the view is too narrow to hold two of those."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        if vmax < 10 * vmin:
+            return [tick for tick in MaxNLocator(nbins=4).tick_values(vmin, vmax) if tick > 0]
+        return LogLocator(subs=(1, 3) if vmax < 100 * vmin else (1,), numticks=6).tick_values(
+            vmin, vmax
         )

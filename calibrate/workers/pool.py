@@ -37,11 +37,18 @@ class InProcess:
             self._warm_up()
             self._warm_up = None
         waiting = enumerate(tasks)
-        while done := self._run_group(waiting):
+        while True:
+            done: Done = []
+            try:
+                self._run_group(waiting, done)
+            except KeyboardInterrupt:
+                yield done  # what has finished is stored first
+                raise
+            if not done:
+                return
             yield done
 
-    def _run_group(self, waiting: Iterator[tuple[int, Any]]) -> Done:
-        done = []
+    def _run_group(self, waiting: Iterator[tuple[int, Any]], done: Done) -> None:
         seconds = 0.0
         with self._libraries.on_one_thread():
             for index, task in waiting:
@@ -50,7 +57,6 @@ class InProcess:
                 seconds += outcome.seconds
                 if seconds > GROUP_SECONDS:
                     break
-        return done
 
 
 @contextmanager
