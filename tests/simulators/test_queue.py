@@ -44,9 +44,8 @@ def slow_walk(params, seed):
     desk = lanes * length + (lanes - 1) * math.pi * width / 2
     s, v = [desk - sum(spacing[1 : i + 1]) for i in range(n)], [0.0] * n
     waiting, met, at_desk_since = list(range(n)), set(), {}
-    for step in itertools.count():
-        if not waiting:
-            return np.bincount(np.array(list(met), int).ravel(), minlength=n), step * 0.05
+    step = 0
+    while waiting:
         if step % 10 == 0:
             at = {i: place(s[i], offset[i], lanes, length, width) for i in waiting if s[i] >= 0}
             met |= {
@@ -66,6 +65,8 @@ def slow_walk(params, seed):
             s[head], v[head] = desk, 0.0
             if (step - at_desk_since.setdefault(head, step)) * 0.05 >= p["service_time"] - 1e-9:
                 waiting.pop(0)
+        step += 1
+    return np.bincount(np.array(list(met), int).ravel(), minlength=n), step * 0.05
 
 
 @pytest.mark.parametrize(
