@@ -1,6 +1,6 @@
 """Speed and memory of `planet`, beside a NumPy and cKDTree version that moves all agents.
 
-    python -m benchmarks.planet
+python -m benchmarks.planet
 """
 
 import json

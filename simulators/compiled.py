@@ -16,6 +16,10 @@ from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OWN_SOURCE = Path(__file__).read_bytes()
+_SOURCES: dict[Any, bytes] = {}
+"""A digest of each kernel's file as it was imported: it may be edited before the first call."""
+
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """Like `numba.njit(cache=True, ...)`, but may use other files and be installed read-only."""
@@ -24,7 +28,10 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
     def compile_lazily(function: Function) -> Function:
         compiled = numba.njit(**options)(function)
-        with contextlib.suppress(RuntimeError):  # Numba found no writable folder
+        with contextlib.suppress(OSError, RuntimeError):  # no source file, or no writable folder
+            _SOURCES[function] = hashlib.sha256(
+                Path(inspect.getfile(function)).read_bytes()
+            ).digest()
             compiled._cache = _Cache(function)
         return compiled
 
@@ -45,7 +52,7 @@ class _Cache(FunctionCache):
     def _index_key(self, signature: Any, codegen: Any) -> str:
         fields = [getattr(kind, "fields", None) for kind in signature]  # of named tuples
         key = (super()._index_key(signature, codegen), fields, numba.__version__)
-        sources = (Path(__file__).read_bytes(), *_ingredients(self._py_func, set()))
+        sources = (_OWN_SOURCE, *_ingredients(self._py_func, set()))
         return hashlib.sha256(b"".join((repr(key).encode(), *sources))).hexdigest()[:20]
 
 
@@ -67,10 +74,7 @@ class _Files(IndexDataCacheFile):
 def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
     """The source files and the constants that are compiled into `function`."""
     seen.add(function)
-    source = Path(inspect.getfile(function))
-    if source not in seen and source.is_file():
-        seen.add(source)
-        yield source.read_bytes()
+    yield _SOURCES.get(function, function.__code__.co_code)
     for value in _globals_used(function):
         if is_jitted(value):
             if value.py_func not in seen:

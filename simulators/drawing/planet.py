@@ -50,8 +50,8 @@ def draw_state(axes: Axes, output: Output, params: Params, frame: int) -> None:
         is_in_state = states == STATES.index(name)
         if is_in_state.any():
             shown = is_in_state[frame] & (toward > 0)
-            style = {"color": COMPARTMENTS.get(name, GREY), "linewidths": 0, "rasterized": True}
-            axes.scatter(right[shown], up[shown], area * shrink, label=name, **style)
+            dots = axes.scatter(right[shown], up[shown], area * shrink, label=name, rasterized=True)
+            dots.set(color=COMPARTMENTS.get(name, GREY), linewidth=0)
     axes.set(xlim=(-1.02, 1.02), ylim=(-1.02, 1.02), aspect="equal")
     axes.set_title(f"day {output['snapshot_time'][frame]:.4g}")
     axes.set_axis_off()

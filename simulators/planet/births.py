@@ -44,7 +44,7 @@ class Births:
         draws = _uniforms(agents.key[parents], LITTER)
         litters = np.rint(draws * self.params["max_offspring"]).astype(np.int64)
         n_born = int(litters.sum())
-        size = np.count_nonzero(staying) + n_born
+        size = int(staying.sum()) + n_born
         check_size("the grown population", size, MAX_AGENTS, "lower max_offspring or duration")
 
         children = Agents.blank(n_born)

@@ -47,7 +47,7 @@ _COSINE = tuple(np.float32((-1) ** k / math.factorial(2 * k)) for k in range(7))
 
 
 @kernel(fastmath={"contract"}, forceinline=True)
-def _rough_sin_cos(angle: float) -> tuple[float, float]:
+def _rough_sin_cos(angle: float) -> tuple[np.float32, np.float32]:
     """Taylor series of half the angle, which is first brought into [−π, π]."""
     turns = angle * (0.5 / math.pi)
     half = np.float32((turns - np.floor(turns + 0.5)) * math.pi)

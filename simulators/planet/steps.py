@@ -81,7 +81,9 @@ def _who_is_due(due: np.ndarray, step: int, chosen: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def _progress(agents: Agents, who: np.ndarray, rules: Rules, tallies: np.ndarray, step: int) -> None:
+def _progress(
+    agents: Agents, who: np.ndarray, rules: Rules, tallies: np.ndarray, step: int
+) -> None:
     """Move on those whose time has come. A stage of no length is passed in the same step."""
     key, _, _, state, due, recoveries = agents
     for i in who:

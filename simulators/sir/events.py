@@ -11,6 +11,7 @@ from simulators.compiled import kernel
 from simulators.keyed import Key, binomial, bits, exponential
 from simulators.sir.flows import (
     CUMULATIVE,
+    CUMULATIVE_REPORTED,
     EXPOSED,
     INFECTED,
     N_FLOWS,
@@ -54,11 +55,8 @@ def simulate(
         if state[INFECTED] > peak:
             peak, peak_time = state[INFECTED], now
         flows = _flows(state, rates, population)
-        if (
-            may_leap
-            and now < duration
-            and sum(flows) * _LEAP > _FEWEST_EVENTS_IN_A_LEAP * rates.total
-        ):
+        is_busy = sum(flows) * _LEAP > _FEWEST_EVENTS_IN_A_LEAP * rates.total
+        if may_leap and is_busy and now < duration:
             end = min(now + _LEAP / rates.total, duration)
             moved = _leap(state, rates, population, end - now, bits(bits(key, _LEAPS), leaps))
             while recorded < len(times) and times[recorded] < end:
@@ -115,18 +113,18 @@ def _leap(
     for flow in range(N_FLOWS):
         if state[flow] > 0:
             moved[flow] = binomial(state[flow], flows[flow] * length / state[flow], key, flow)
-    moved[_DEATHS] = binomial(moved[INFECTED], rates.fatal_share, key, np.int64(_DEATHS))
+    moved[-1] = binomial(moved[INFECTED], rates.fatal_share, key, _DEATHS)
     return moved
 
 
 @kernel()
 def _apply(state: np.ndarray, rates: Rates, moved: np.ndarray, share: float) -> None:
     """Carry out a share of a leap, in whole people."""
-    deaths = np.floor(share * moved[_DEATHS])
+    deaths = np.floor(share * moved[-1])
     for flow in range(N_FLOWS):
         people = np.floor(share * moved[flow])
         if flow == INFECTED:  # rounded apart, so that neither the dead nor the removed fall back
-            people = deaths + np.floor(share * (moved[flow] - moved[_DEATHS]))
+            people = deaths + np.floor(share * (moved[flow] - moved[-1]))
         transfer(state, rates, flow, people, deaths)
 
 
@@ -139,8 +137,9 @@ def _record(state: np.ndarray, curves: np.ndarray, column: int) -> int:
 
 @kernel()
 def _count_new_cases(curves: np.ndarray, reporting_rate: float, key: Key) -> None:
-    before = 0.0
+    before, reported = 0.0, 0.0
     for column in range(curves.shape[1]):
         curves[NEW, column] = curves[CUMULATIVE, column] - before
         curves[REPORTED, column] = binomial(curves[NEW, column], reporting_rate, key, column)
-        before = curves[CUMULATIVE, column]
+        before, reported = curves[CUMULATIVE, column], reported + curves[REPORTED, column]
+        curves[CUMULATIVE_REPORTED, column] = reported

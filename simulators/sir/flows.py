@@ -15,8 +15,10 @@ CURVES = (
     "cumulative_infections",
     "new_infections",
     "reported",
+    "cumulative_reported",
 )
-SUSCEPTIBLE, EXPOSED, INFECTED, REMOVED, DEAD, CUMULATIVE, NEW, REPORTED = range(len(CURVES))
+SUSCEPTIBLE, EXPOSED, INFECTED, REMOVED, DEAD, CUMULATIVE = range(6)
+NEW, REPORTED, CUMULATIVE_REPORTED = range(6, len(CURVES))
 STATE_SIZE = CUMULATIVE + 1
 N_FLOWS = 4
 """Flow k leaves compartment k: infection, onset, removal and waning."""

@@ -10,6 +10,7 @@ import numpy as np
 from simulators.compiled import kernel
 from simulators.sir.flows import (
     CUMULATIVE,
+    CUMULATIVE_REPORTED,
     EXPOSED,
     INFECTED,
     N_FLOWS,
@@ -50,6 +51,7 @@ def solve(
             curves[NEW, recorded] = max(curves[CUMULATIVE, recorded] - infections, 0.0)
             curves[REPORTED, recorded] = rates.reporting_rate * curves[NEW, recorded]
             infections = curves[CUMULATIVE, recorded]
+            curves[CUMULATIVE_REPORTED, recorded] = rates.reporting_rate * infections
             recorded += 1
         crest = _crest(series, end - now)
         height = _value(series, INFECTED, crest)

@@ -28,17 +28,18 @@ def caller(x):
 
 @pytest.fixture
 def toy(tmp_path, monkeypatch):
-    """Loads a kernel that is spread over three files. Gives its result, and whether it was cached."""
+    """Loads a kernel spread over three files. Gives its result, and whether it was cached."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     (tmp_path / "toy_caller.py").write_text(CALLER)
 
-    def load(offset, scale):
+    def load(offset, scale, offset_after_import=None):
         (tmp_path / "toy_helper.py").write_text(HELPER.format(offset))
         (tmp_path / "toy_constant.py").write_text(f"SCALE = {scale}")
         importlib.invalidate_caches()
         caller = importlib.import_module("toy_caller").caller
+        (tmp_path / "toy_helper.py").write_text(HELPER.format(offset_after_import or offset))
         result = caller(1), bool(caller.stats.cache_hits)
         for name in ("toy_caller", "toy_helper", "toy_constant"):
             del sys.modules[name]
@@ -52,6 +53,11 @@ def test_a_kernel_is_cached_until_a_helper_or_constant_in_another_file_changes(t
     assert toy(offset=1, scale=10) == (20, True)
     assert toy(offset=2, scale=10) == (30, False)
     assert toy(offset=2, scale=20) == (60, False)
+
+
+def test_an_edit_between_import_and_first_call_does_not_spoil_the_cache(toy):
+    assert toy(offset=1, scale=10, offset_after_import=2) == (20, False)
+    assert toy(offset=2, scale=10) == (30, False)
 
 
 def test_a_cache_file_that_was_cut_short_is_replaced(toy, tmp_path):

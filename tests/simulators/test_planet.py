@@ -25,7 +25,7 @@ def splitmix(keys, counter):
 
 
 def all_pairs(params, seed):
-    """The rules to the letter, on the model's random numbers: everyone moves, all pairs are tried."""
+    """The rules to the letter, on the model's random numbers. All move; all pairs are tried."""
     p = planet.resolve(params)
     size, dt = p["n_agents"], p["dt"]
     keys = splitmix(splitmix(np.uint64(seed), 0), np.arange(size))

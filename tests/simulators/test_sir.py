@@ -165,6 +165,9 @@ def test_counts_add_up(params):
     assert (counts >= 0).all()
     np.testing.assert_allclose(counts.sum(axis=0), params["population"], rtol=1e-11)
     np.testing.assert_allclose(output["new_infections"].cumsum(), output["cumulative_infections"])
+    np.testing.assert_allclose(
+        output["reported"].cumsum(), output["cumulative_reported"], atol=1e-9
+    )
     assert (output["reported"] <= output["new_infections"]).all()
     assert output["peak_infected"] >= output["infected"].max() * (1 - 1e-12)
     assert params["method"] == "ode" or (counts % 1 == 0).all()
