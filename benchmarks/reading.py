@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.timing import least_cpu_seconds
 from objectives import read_series
 
 ROWS = 1_000_000
-REPEATS = 2
 GERMAN = "%d.%m.%Y %H:%M"
 
 
@@ -45,24 +44,15 @@ def with_ours(path: Path, where: dict[str, Any] | None) -> np.ndarray:
     return read_series(path, "time", "value", where).values
 
 
-def timed(read: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
-    start = time.process_time()
-    values = read()
-    return time.process_time() - start, values
-
-
 def main() -> None:
     print(f"{'CPU seconds':20}{'ours':>8}{'pandas':>8}{'ratio':>8}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
         for name, table, style, where in tables():
             table.to_csv(path, index=False, **style)
-            ours = theirs = np.inf
-            for _ in range(REPEATS):
-                seconds, values = timed(partial(with_ours, path, where))
-                peer_seconds, expected = timed(partial(with_pandas, path, style, where))
-                np.testing.assert_allclose(values, expected, rtol=1e-12)
-                ours, theirs = min(ours, seconds), min(theirs, peer_seconds)
+            readers = partial(with_ours, path, where), partial(with_pandas, path, style, where)
+            np.testing.assert_allclose(readers[0](), readers[1](), rtol=1e-12)
+            ours, theirs = least_cpu_seconds(*readers, repeats=2)
             print(f"{name:20}{ours:8.2f}{theirs:8.2f}{ours / theirs:8.1f}")
 
 

@@ -113,7 +113,8 @@ def is_daily(times: np.ndarray) -> bool:
 
 def without_zones(local: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """UTC, but for daily reports, which that could move to another day."""
-    return local if is_daily(local) else local - offsets
+    utc = local - offsets
+    return local if is_daily(local) and len(np.unique(local)) == len(np.unique(utc)) else utc
 
 
 def _from_objects(items: list[Any]) -> np.ndarray:

@@ -70,7 +70,8 @@ def _spaced(lines: list[str], delimiter: str) -> Iterator[Row]:
         else:
             cells = [quoted or bare for quoted, bare in find_words(line)]
         # "# x y" and "Data: x y" name two columns.
-        if cells and (cells[0] == "#" or cells[0].endswith(":")) and not cells[-1][-1:].isdigit():
+        is_labelled = cells and (cells[0] == "#" or cells[0].endswith(":"))
+        if is_labelled and not any(cell[:1].isdigit() for cell in cells):
             del cells[0]
         yield number, cells
 

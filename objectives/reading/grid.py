@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -36,13 +37,21 @@ _PLAIN_FORMS |= dict.fromkeys(map(ord, "\u2010\u2011\u2212\u2013\u2014"), ord("-
 class Grid:
     """A table that can be gone through more than once, so that it need not be held in memory."""
 
-    name: str
+    source: str
     rows: Callable[[], Iterator[Row]]
-    unit: str = "line"
+    sheet: str | None = None
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
     has_index: bool = False
     """Whether the first column is a DataFrame's index."""
+
+    @property
+    def name(self) -> str:
+        return self.source if self.sheet is None else f"{self.source}, sheet {self.sheet!r}"
+
+    @property
+    def unit(self) -> str:
+        return "line" if self.delimiter else "row"
 
     @cached_property
     def head(self) -> list[Row]:
@@ -74,7 +83,7 @@ def as_cell(value: Any) -> Cell:
     """A value from a workbook, a DataFrame or a filter. Dates become ISO text."""
     if isinstance(value, str):
         return value
-    if isinstance(value, float | numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, float | Decimal | numbers.Real) and not isinstance(value, bool):
         return "" if math.isnan(value) else float(value)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()

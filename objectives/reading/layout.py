@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from objectives.checks import cure, listing
@@ -64,44 +64,46 @@ class Table:
     def advice(self, column: str = "") -> str:
         labels = [name for at, name in enumerate(self.names) if at not in self.time_columns]
         if not any(labels):
-            return "no header was found, so add one or give columns by position, from 0"
+            hint = " (with quotes around names that hold spaces)" * self.grid.is_split_by_spaces
+            return f"no header was found, so add one{hint}, or give columns by position, from 0"
         return cure(column, filter(None, labels))
 
 
 def locate(grids: Sequence[Grid], request: Request) -> Table:
     """The table that has the columns asked for, or else the likeliest, to name in the error."""
-    are_sheets = grids[0].delimiter is None
-    found, fault = [], None
-    for grid in grids:
-        try:
-            table = _with_names(grid, request) or _wide(grid, request)
-        except DataError as error:  # Quotes can make sense under one separator only.
-            fault = fault or error
-            continue
-        if table and not are_sheets:
+    are_sheets = grids[0].sheet is not None
+    for finder in (_with_names, _wide):
+        tables = filter(None, (_attempt(finder, grid, request) for grid in grids))
+        if table := next(tables, None):
+            if are_sheets and (others := list(tables)):
+                sheets = listing(each.grid.sheet for each in (table, *others))
+                raise DataError(
+                    f"{table.grid.source} has such a table on several sheets: "
+                    f"set sheet to one of {sheets}"
+                )
             return table
-        found += [table] if table else []
-    if len(found) > 1:
-        sheets = ", ".join(table.grid.name.rpartition(", sheet ")[2] for table in found)
-        book = found[0].grid.name.rpartition(", sheet ")[0]
-        raise DataError(f"{book} has such a table on several sheets: set sheet to one of {sheets}")
-    if found:
-        return found[0]
-    if fault:
-        raise fault
-    guesses = [_guess(grid) for grid in (grids if are_sheets else grids[:1]) if grid.head]
+    return _likeliest(grids if are_sheets else grids[:1], request)
+
+
+def _attempt(
+    finder: Callable[[Grid, Request], Table | None], grid: Grid, request: Request
+) -> Table | None:
+    try:
+        return finder(grid, request)
+    except DataError:  # Quotes may make sense under one separator only.
+        return None
+
+
+def _likeliest(grids: Sequence[Grid], request: Request) -> Table:
+    guesses = [_guess(grid) for grid in grids if grid.head]
     if not guesses:
         raise grids[0].error(None, "there is nothing in it: name a file with data")
     keys = set(map(name_key, request.names))
-    best = max(guesses, key=lambda table: len(keys & set(map(name_key, table.names))))
-    if len(guesses) > 1 and not keys & set(map(name_key, best.names)):
-        book = best.grid.name.rpartition(", sheet ")[0]
-        contents = "; ".join(
-            f"{table.grid.name.removeprefix(f'{book}, ')} has {listing(table.names, 8)}"
-            for table in guesses
-        )
-        raise DataError(f"{book}: no sheet has the columns {listing(request.names)}: {contents}")
-    return best
+    shared = [len(keys & set(map(name_key, table.names))) for table in guesses]
+    if len(guesses) > 1 and not any(shared):
+        contents = (f"sheet {each.grid.sheet!r} has {listing(each.names, 8)}" for each in guesses)
+        raise DataError(f"{grids[0].source}: name columns that exist: {'; '.join(contents)}")
+    return guesses[shared.index(max(shared))]
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -118,22 +120,23 @@ def _with_names(grid: Grid, request: Request) -> Table | None:
     if request.time is None and request.column is None:
         return None
     keys = set(map(name_key, request.names))
-    matches = (at for at, (_, cells) in enumerate(grid.head) if keys <= set(map(name_key, cells)))
-    chosen = None
-    for at in matches:
-        # A title can hold the same words, but it has no data right under it.
-        below = grid.head[at + 1 : at + 2]
-        width = len(grid.head[at][1])
-        if any(len(cells) == width and any(map(is_time, cells)) for _, cells in below):
-            chosen = at
-            break
-        chosen = at if chosen is None else chosen
-    if chosen is None or len(grid.head[chosen][1]) == 1 < usual_width(grid.head[chosen:]):
+    matches = [at for at, (_, cells) in enumerate(grid.head) if keys <= set(map(name_key, cells))]
+    if not matches:
+        return None
+    # A title can hold the same words, but it has no data right under it.
+    chosen = next((at for at in matches if _has_data_below(grid, at)), matches[0])
+    if len(grid.head[chosen][1]) == 1 < usual_width(grid.head[chosen:]):
         return None
     line, cells = grid.head[chosen]
     table = Table(grid, line, [text_of(cell) for cell in cells])
     # In a wide table, the name of a row looks like that of a column.
     return None if request.time is None and _wide(grid, request) else table
+
+
+def _has_data_below(grid: Grid, at: int) -> bool:
+    width = len(grid.head[at][1])
+    below = (cells for _, cells in grid.head[at + 1 : at + 2])
+    return any(len(cells) == width and any(map(is_time, cells)) for cells in below)
 
 
 def _wide(grid: Grid, request: Request) -> Table | None:
@@ -146,8 +149,8 @@ def _wide(grid: Grid, request: Request) -> Table | None:
     is_mixed = len({is_number(cells[at]) for at in times}) > 1
     if len(times) < 2 or is_mixed or times[-1] - times[0] >= len(times) + 2:
         return None
-    # With numbers alone and nothing to pick a row by, it is a long table without a header.
-    if len(times) == len(names) and is_number(cells[0]) and len(grid.head) > 2:
+    # With no label to pick a row by, it is more likely a long table without a header.
+    if len(times) == len(names) and (request.names or is_number(cells[0])):
         return None
     return Table(grid, line, names, times)
 
@@ -166,8 +169,10 @@ def _first_full_row(grid: Grid) -> Row:
 
 def _guess(grid: Grid) -> Table:
     line, cells = _first_full_row(grid)
-    if line and all(is_time(cell) or not text_of(cell) for cell in cells):
+    names = [text_of(cell) for cell in cells]
+    starts_with_time = is_time(cells[0]) and any(map(is_number, cells[1:]))
+    is_data = starts_with_time or all(map(is_time, filter(None, names)))
+    # Line 0 holds the names of a table in memory, which are names whatever they look like.
+    if is_data and line > 0:
         return Table(grid, line - 1, [""] * len(cells))
-    if line and is_time(cells[0]) and any(map(is_number, cells[1:])):
-        return Table(grid, line - 1, [""] * len(cells))
-    return Table(grid, line, [text_of(cell) for cell in cells])
+    return Table(grid, line, names)

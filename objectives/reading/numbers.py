@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def _marks_that_fit(text: str) -> list[str]:
     return [mark for mark, spelling in SPELLINGS.items() if spelling.fullmatch(text)]
 
 
-def _marks_shown(cells: Iterable[Cell]) -> Iterable[str]:
+def _marks_shown(cells: Iterable[Cell]) -> Iterator[str]:
     """The decimal mark of each cell that can be read in one way only."""
     for cell in cells:
         if isinstance(cell, str) and ("." in cell[:-1] or "," in cell[:-1]):
@@ -63,9 +64,40 @@ class NumberReader:
 
     def read(self, cells: Sequence[Cell]) -> np.ndarray:
         """The numbers, with NaN for each cell that is not one."""
-        mark = self._decimal or next(iter(_marks_shown(cells)), None) or self._settle(cells)
-        if mark == "." and (plain := _plain_numbers(cells)) is not None:
-            return plain
+        text = _all_text(cells)
+        mark = self._decimal or "."
+        if self._decimal is None and ("." in text or "," in text):
+            mark = next(_marks_shown(cells), None) or self._settle(cells)
+        if mark == "." and not _NOT_PLAIN.search(text):
+            with suppress(ValueError):  # The quick way, if Python can read the column as it is.
+                return np.array([math.nan if cell == "" else float(cell) for cell in cells])
+        return self._read_spelled(cells, mark)
+
+    def values(self, cells: Sequence[Cell], missing: Sequence[Cell] | None) -> np.ndarray:
+        """The numbers, with NaN where one is marked as missing. Anything else is an error."""
+        own_marks = {text_of(mark).casefold() for mark in missing or ()}
+        if own_marks:
+            cells = ["" if text_of(cell).casefold() in own_marks else cell for cell in cells]
+        values = self.read(cells)
+        marks = set()
+        for index in np.flatnonzero(~np.isfinite(values)).tolist():
+            text = text_of(cells[index])
+            if text.casefold() not in MISSING_MARKS:
+                raise CellError(
+                    index, f"{text[:60]!r} is not a number: mend it, or list it in missing"
+                )
+            marks.add(text)
+        if marks := marks - {""}:
+            self.notes.append(f"{', '.join(map(repr, sorted(marks)))} was taken as missing.")
+        if missing is None:
+            _refuse_codes(values)
+        else:
+            values[np.isin(values, [code for code in missing if isinstance(code, float)])] = np.nan
+        if "%" in _all_text(cells):
+            self._check_percentages(cells, values)
+        return values
+
+    def _read_spelled(self, cells: Sequence[Cell], mark: str) -> np.ndarray:
         fits, to_python = SPELLINGS[mark].fullmatch, _TO_PYTHON[mark]
 
         def number(cell: Cell) -> float:
@@ -85,34 +117,8 @@ class NumberReader:
         numbers = {cell: number(cell) for cell in dict.fromkeys(cells)}
         return np.array([numbers[cell] for cell in cells], dtype=float)
 
-    def values(self, cells: Sequence[Cell], missing: Sequence[Cell] | None) -> np.ndarray:
-        """The numbers, with NaN where one is marked as missing. Anything else is an error."""
-        own_marks = {text_of(mark).casefold() for mark in missing or ()}
-        if own_marks:
-            cells = ["" if text_of(cell).casefold() in own_marks else cell for cell in cells]
-        values = self.read(cells)
-        values[np.isin(values, [mark for mark in missing or () if isinstance(mark, float)])] = (
-            np.nan
-        )
-        marks = set()
-        for index in np.flatnonzero(~np.isfinite(values)).tolist():
-            text = text_of(cells[index])
-            if text.casefold() not in MISSING_MARKS:
-                raise CellError(
-                    index, f"{text[:60]!r} is not a number: mend it, or list it in missing"
-                )
-            marks.add(text)
-        if marks := marks - {""}:
-            self.notes.append(f"{', '.join(map(repr, sorted(marks)))} was taken as missing.")
-        if missing is None:
-            _refuse_codes(values)
-        self._check_percentages(cells, values)
-        return values
-
     def _check_percentages(self, cells: Sequence[Cell], values: np.ndarray) -> None:
         signed = np.array([isinstance(cell, str) and "%" in cell for cell in cells])
-        if not signed.any():
-            return
         unsigned = ~signed & ~np.isnan(values) & (values != 0)
         if unsigned.any():
             index = int(min(signed, unsigned, key=np.count_nonzero).argmax())
@@ -147,14 +153,8 @@ class NumberReader:
         return mark
 
 
-def _plain_numbers(cells: Sequence[Cell]) -> np.ndarray | None:
-    """The quick way, for a column that Python can read as it stands."""
-    if _NOT_PLAIN.search("\n".join([cell for cell in cells if isinstance(cell, str)])):
-        return None
-    try:
-        return np.array([math.nan if cell == "" else float(cell) for cell in cells], dtype=float)
-    except ValueError:
-        return None
+def _all_text(cells: Sequence[Cell]) -> str:
+    return "\n".join([cell for cell in cells if isinstance(cell, str)])
 
 
 def _refuse_codes(values: np.ndarray) -> None:

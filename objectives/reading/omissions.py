@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from objectives.checks import listing
-from objectives.reading.grid import Cell, CellError, Grid, text_of
+from objectives.reading.grid import Cell, CellError, Grid, name_key, text_of
 from objectives.reading.layout import Table
 from objectives.reading.numbers import is_number
 from objectives.reading.selection import Selection
 
 MOST_SHOWN = 20
+_ROW_WITH_OTHER_SEPARATOR = re.compile(r"\d[\d./:T-]*[;,|\s][-\d.,;|\s]*\d")
 
 
 def check_rows(table: Table, found: Selection, times: Sequence[Cell], timed: np.ndarray) -> None:
@@ -36,14 +37,28 @@ def check_rows(table: Table, found: Selection, times: Sequence[Cell], timed: np.
         )
     first, last = np.flatnonzero(timed)[[0, -1]]
     for index in np.flatnonzero(~timed).tolist():
-        text = text_of(times[index])
-        meant_as_time = re.search(r"\d", text) and not text.startswith("#")
-        # "Total 2020" may close a table, but nothing like it belongs inside.
-        is_note = not first < index < last and re.match(r"\W*[^\W\d]{4}", text)
-        if meant_as_time and not is_note and is_number(found.values[index]):
+        time, value = text_of(times[index]), found.values[index]
+        if index < last and _heads_another_table(found, time, value):
+            raise CellError(index, "another table starts here: save each in a file of its own")
+        if _is_mistyped(time, value, inside=first < index < last):
             raise CellError(
-                index, f"{text[:60]!r} is not a time like the rest: mend it, or set date_format"
+                index, f"{time[:60]!r} is not a time like the rest: mend it, or set date_format"
             )
+
+
+def _heads_another_table(found: Selection, time: str, value: Cell) -> bool:
+    own = (name_key(" ".join(found.time_names)), name_key(found.name))
+    here = (name_key(time), name_key(value))
+    return here != own and all(here) and not set(here).isdisjoint(own)
+
+
+def _is_mistyped(time: str, value: Cell, inside: bool) -> bool:
+    if time.startswith("#") or not re.search(r"\d", time):
+        return False
+    if not is_number(value):
+        return bool(_ROW_WITH_OTHER_SEPARATOR.fullmatch(time))
+    # "Total 2020" may close a table, but nothing like it belongs inside.
+    return inside or not re.match(r"\W*[^\W\d]{4}", time)
 
 
 def account(
@@ -51,11 +66,14 @@ def account(
 ) -> Iterator[str]:
     """Sentences that cover every row that is not in the series."""
     grid = table.grid
+    yield from found.notes
     last_above = table.header_line - any(table.names)
     if titles := [line for line, _ in grid.head if line <= last_above]:
         yield f"Left out {spans(grid, range(titles[0], titles[-1] + 1))}, above the table."
     if found.filtered:
-        yield f"Left out {found.filtered} rows of {grid.name} that do not match the filter."
+        rows = "row" if found.filtered == 1 else "rows"
+        blank = f" ({found.unlabelled} for an empty cell)" if found.unlabelled else ""
+        yield f"Left out {found.filtered} {rows} of {grid.name} by the filter{blank}."
     untimed = np.flatnonzero(~timed).tolist()
     with_value = [index for index in untimed if is_number(found.values[index])]
     for index in with_value[:MOST_SHOWN]:

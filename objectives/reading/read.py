@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import compress
 from typing import Any, Literal
 
@@ -99,20 +100,29 @@ def _parse(
 ) -> tuple[np.ndarray | None, np.ndarray, np.ndarray, list[str]]:
     """The times, values and lines of the rows that count, and an account of the others."""
     lines = np.array(found.lines)
-    try:
+    time_lines = np.full(len(lines), table.header_line) if table.time_columns else lines
+    with _blaming(table, time_lines):
         if found.times:
             cells = clock.join(found.times, found.time_names)
             times = clock.read(cells)
             timed = np.isfinite(times)
         else:
             cells, times, timed = found.values, None, omissions.up_to_last_number(found.values)
+    with _blaming(table, lines):
         omissions.check_rows(table, found, cells, timed)
-        lines = lines[timed]
+    with _blaming(table, lines[timed]):
         values = numbers.values(list(compress(found.values, timed.tolist())), missing)
+    left_out = list(omissions.account(table, found, cells, timed))
+    return None if times is None else times[timed], values, lines[timed], left_out
+
+
+@contextmanager
+def _blaming(table: Table, lines: np.ndarray) -> Iterator[None]:
+    """Gives the fault of a cell its file and line."""
+    try:
+        yield
     except CellError as error:
         raise table.grid.error(int(lines[error.index]), str(error)) from None
-    left_out = list(omissions.account(table, found, cells, timed))
-    return None if times is None else times[timed], values, lines, left_out
 
 
 def _request(time: Any, column: Any, where: Any) -> Request:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import dropwhile
 
-from objectives.checks import cure
+from objectives.checks import cure, listing
 from objectives.reading.grid import Cell, Row, folded, name_key, text_of
 from objectives.reading.layout import Request, Table, usual_width
 from objectives.reading.numbers import is_number
@@ -27,6 +27,9 @@ class Selection:
     """The number of cells on each line where they cannot be matched to the header."""
     short_lines: list[int] = field(default_factory=list)
     filtered: int = 0
+    unlabelled: int = 0
+    """Rows filtered out for an empty cell, which may have meant "as above"."""
+    notes: list[str] = field(default_factory=list)
     used_columns: Sequence[int] = ()
 
 
@@ -71,28 +74,36 @@ def _long_columns(table: Table, request: Request) -> tuple[list[int], int]:
 
 def _select_wide(table: Table, request: Request) -> Selection:
     columns = table.time_columns
-    label_at = [at for at in range(len(table.names)) if at not in columns]
-    labels = [text_of(cell) for cells in request.where.values() for cell in cells]
-    name = str(request.column or ", ".join(filter(None, labels)) or "values")
+    wanted = [text_of(cell) for cells in request.where.values() for cell in cells]
+    name = str(request.column or ", ".join(filter(None, wanted)) or "values")
     selection = Selection(name, ["the header"], [[]], used_columns=columns)
-    row_names: dict[str, None] = {}
-    for line, cells in _passing(table, request, selection):
-        own = [text_of(cells[at]) for at in label_at]
-        row_names.update(dict.fromkeys(label for label in own if label and not is_number(label)))
-        named = request.column is None or name_key(name) in map(name_key, own)
-        if named and (request.where or any(is_number(cells[at]) for at in columns)):
-            selection.times[0] += [table.names[at] for at in columns]
-            selection.values += [cells[at] for at in columns]
-            selection.lines += [line] * len(columns)
-        else:
-            selection.filtered += 1
-    if not selection.lines and request.column is not None:
-        raise table.grid.error(
-            None,
-            f"times run along the header, and no row is called {name!r}: drop column and pick a "
-            f"row with where, or {cure(name, row_names)}",
-        )
+    rows = list(_passing(table, request, selection))
+    kept = [row for row in rows if request.where or any(is_number(row[1][at]) for at in columns)]
+    if request.column is not None:
+        kept = _called(name, table, kept, selection.notes, bool(request.where))
+    selection.filtered += len(rows) - len(kept)
+    for line, cells in kept:
+        selection.times[0] += [table.names[at] for at in columns]
+        selection.values += [cells[at] for at in columns]
+        selection.lines += [line] * len(columns)
     return selection
+
+
+def _called(name: str, table: Table, rows: list[Row], notes: list[str], picked: bool) -> list[Row]:
+    """The rows of a wide table with that label. One that a filter has `picked` needs none."""
+    label_at = sorted(set(range(len(table.names))) - set(table.time_columns))
+    labels = {line: [text_of(cells[at]) for at in label_at] for line, cells in rows}
+    if named := [row for row in rows if name_key(name) in map(name_key, labels[row[0]])]:
+        return named
+    known = dict.fromkeys(x for own in labels.values() for x in own if x and not is_number(x))
+    if picked and len(rows) == 1:
+        notes.append(f"Took the row {listing(known)} of {table.grid.name} as {name!r}.")
+        return rows
+    raise table.grid.error(
+        None,
+        f"times run along the header, and no row is called {name!r}: pick one with where, "
+        f"or {cure(name, known)}",
+    )
 
 
 def _passing(table: Table, request: Request, selection: Selection) -> Iterator[Row]:
@@ -117,6 +128,7 @@ def _passing(table: Table, request: Request, selection: Selection) -> Iterator[R
         for at, matches in tests:
             if not matches(cells[at]):
                 selection.filtered += 1
+                selection.unlabelled += cells[at] == ""
                 break
         else:
             passed = True

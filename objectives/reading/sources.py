@@ -82,7 +82,7 @@ def _in_memory(source: Any) -> Grid:
         source = source.to_frame(name="values" if source.name is None else source.name)
     index = getattr(source, "index", None) if hasattr(source, "reset_index") else None
     has_index = index is not None and (
-        any(index.names) or index.nlevels > 1 or index.dtype.kind not in "iu"
+        any(index.names) or index.dtype.kind not in "iu" or len(source.columns) == 1
     )
     if has_index:
         source = source.reset_index(allow_duplicates=True)
@@ -99,7 +99,7 @@ def _in_memory(source: Any) -> Grid:
         cells = (map(as_cell, _items(column)) for column in columns)
         yield from enumerate(zip(*cells, strict=True), start=1)
 
-    return Grid(IN_MEMORY, rows, unit="row", has_index=has_index)
+    return Grid(IN_MEMORY, rows, has_index=has_index)
 
 
 def _columns(source: Any) -> tuple[list[Any], list[Any]]:

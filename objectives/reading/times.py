@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,11 +23,10 @@ SAMPLE = 200
 
 _PACKED_DATE = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[0-2])[0-3]\d|0[1-9]|[1-4]\d|5[0-3])")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
+_BARE_DATE = re.compile(r"[1-5]\d{4}([.,]\d+)?|1\d{9}|[0-3]\d\.[01]\d")
 _DATE_NAME = re.compile("dat(e|um)|^dat[ao]$|fecha|日付|日期")
-_PERIOD_NAMES = {
-    "year-week": re.compile("week|wk|woche|^kw$|sem[ae]|settiman|vecka|^u[kg]e|週|周|^w$"),
-    "year-month": re.compile("mon|mois|^m[eê]s|maand|månad|月|^mm?$"),
-}
+_WEEK_NAME = re.compile("week|wk|woche|^kw$|sem[ae]|settiman|vecka|^u[kg]e|週|周|^w$")
+_MONTH_NAME = re.compile("mon|mois|^m[eê]s|maand|månad|月|^mm?$")
 
 
 def is_time(cell: Cell) -> bool:
@@ -55,20 +55,13 @@ class TimeReader:
         """One column from the several that a time is spread over."""
         if len(columns) == 1:
             if self._format is None and _DATE_NAME.search(name_key(names[0])):
-                _refuse_serials(columns[0])
+                _refuse_bare_numbers(columns[0])
+            elif self._format is None and _WEEK_NAME.search(name_key(names[0])):
+                _refuse_new_year(columns[0])
             return columns[0]
         joined = [" ".join(map(text_of, cells)).strip() for cells in zip(*columns, strict=True)]
-        two_numbers = any(re.fullmatch(r"\d+ \d+", text) for text in joined[:SAMPLE])
-        if len(columns) == 2 and two_numbers and self._format is None:
-            for period, pattern in _PERIOD_NAMES.items():
-                if any(pattern.search(name_key(name)) for name in names):
-                    self._format = period
-                    return joined
-            raise CellError(
-                0,
-                f"what {names[1]!r} counts is unclear: set date_format to 'year-week', "
-                "'year-month' or a pattern such as '%Y %j'",
-            )
+        if self._format is None:
+            self._format = _format_from_names(names, joined[:SAMPLE])
         return joined
 
     def read(self, cells: Sequence[Cell]) -> np.ndarray:
@@ -128,17 +121,48 @@ class TimeReader:
         return times
 
 
-def _refuse_serials(cells: Sequence[Cell]) -> None:
-    """Dates that have lost their format are days since a day that differs between programs."""
-    for index, cell in enumerate(cells[:SAMPLE]):
-        if re.fullmatch(r"[1-5]\d{4}([.,]\d+)?", text := text_of(cell)):
+def _format_from_names(names: Sequence[str], sample: Sequence[str]) -> str | None:
+    keys = [name_key(name) for name in names]
+    if len(names) == 3:
+        month_at = next((at for at, key in enumerate(keys) if _MONTH_NAME.search(key)), None)
+        if month_at is None or not any(re.search(r" \d{4}$", text) for text in sample):
+            return None
+        return "month-first" if month_at == 0 else "day-first"
+    if not any(re.fullmatch(r"\d+ \d+", text) for text in sample):
+        return None
+    if any(map(_WEEK_NAME.search, keys)):
+        return "year-week"
+    if any(map(_MONTH_NAME.search, keys)):
+        return "year-month"
+    raise CellError(
+        0,
+        f"what {names[1]!r} counts is unclear: set date_format to 'year-week', 'year-month' or "
+        "a pattern such as '%Y %j'",
+    )
+
+
+def _refuse_bare_numbers(dates: Sequence[Cell]) -> None:
+    """Dates that have lost their format count from a day that differs between programs."""
+    for index, cell in enumerate(dates[:SAMPLE]):
+        if _BARE_DATE.fullmatch(text := text_of(cell)):
             raise CellError(
                 index,
                 f"the date {text} is a bare number: set date_format = 'excel' if a spreadsheet "
-                "wrote it, or 'number' to keep it",
+                "wrote it, 'unix' for seconds, a pattern such as '%d.%m', or 'number' to keep it",
             )
         if is_time(cell):
             return
+
+
+def _refuse_new_year(weeks: Sequence[Cell]) -> None:
+    """Sorting would put January before the December that it follows."""
+    for index, pair in enumerate(pairwise(text_of(cell).lstrip("0") for cell in weeks), start=1):
+        if set(pair) in ({"52", "1"}, {"53", "1"}):
+            raise CellError(
+                index,
+                "the weeks start again: give time as a year and a week column, number the weeks "
+                "on past 52, or set date_format = 'number' to sort them as they are",
+            )
 
 
 def _mostly_numbers(cells: Sequence[Cell]) -> bool:

@@ -42,10 +42,8 @@ def open_sheets(data: bytes, name: str, sheet: str | int | None) -> list[Grid]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except (CalamineError, zipfile.BadZipFile) as error:
         raise unreadable(error) from None
-    return [
-        Grid(f"{name}, sheet {title!r}", partial(rows, title), unit="row")
-        for title in _chosen(book.sheet_names, sheet, name)
-    ]
+    titles = _chosen(book.sheet_names, sheet, name)
+    return [Grid(name, partial(rows, title), sheet=title) for title in titles]
 
 
 def _chosen(titles: list[str], sheet: str | int | None, name: str) -> list[str]:
