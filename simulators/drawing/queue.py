@@ -26,9 +26,11 @@ def draw_state(axes: Axes, output: Output, params: Params, frame: int) -> None:
     """Everyone on the floor, and the infection radius around the one with the most contacts."""
     _draw_floor(axes, params)
     points = output["snapshot_position"][frame]
-    axes.scatter(*points.T, 12, BLUE, zorder=3)
+    axes.scatter(points[:, 0], points[:, 1], 12, BLUE, zorder=3)
     busiest = points[output["contacts"].argmax()]
-    axes.scatter(*busiest, 24, VERMILION, zorder=4, label="most contacts, with radius")
+    axes.scatter(
+        busiest[0], busiest[1], 24, VERMILION, zorder=4, label="most contacts, with radius"
+    )
     radius = params["infection_radius"] / INCHES_PER_FOOT
     axes.add_patch(Circle(busiest, radius, color=VERMILION, alpha=0.2, linewidth=0))
     axes.set(xlabel="x (ft)", ylabel="y (ft)", title=f"t = {output['snapshot_time'][frame]:.0f} s")

@@ -97,10 +97,10 @@ class Queue(Simulator):
         if len({len(column) for column in columns.values()}) != 1:
             raise ValueError("variations: give one or more columns, all of the same length")
         resolved = self.resolve(params)
-        inches, probability = np.broadcast_arrays(
-            *(columns.get(name, resolved[name]) for name in self.cheap_parameters)
+        varied = resolved | columns
+        radius, probability = np.broadcast_arrays(
+            varied["infection_radius"] / INCHES_PER_FOOT, varied["infection_probability"]
         )
-        radius = inches / INCHES_PER_FOOT
         rng = np.random.default_rng(check_seed(seed))
         encounters, steps, _ = _walk(resolved, draw_crowd(resolved, rng), radius.max())
         outcomes = encounters.outcomes(radius, probability, rng)
@@ -126,14 +126,15 @@ def floor_of(params: Mapping[str, Any]) -> Floor:
 
 def draw_crowd(params: Params, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The gap that each person keeps ahead, and their offset to the left, in feet."""
-    n = params["n_people"]
+    n: int = params["n_people"]
     if params["crowd"] == "regular":
         sizes = np.resize(GROUP_SIZES, n)
         across = (0.5 + GOLDEN_FRACTION * np.arange(n)) % 1
     else:
         sizes, across = rng.choice(GROUP_SIZES, n), rng.random(n)
     leads_group = np.isin(np.arange(n), sizes.cumsum() - sizes)
-    spacing = np.where(leads_group, params["stranger_spacing"], params["group_spacing"])
+    spacing = np.full(n, params["group_spacing"])
+    spacing[leads_group] = params["stranger_spacing"]
     return spacing / INCHES_PER_FOOT, (params["lane_width"] / 2 - HALF_SHOULDERS) * (2 * across - 1)
 
 

@@ -191,12 +191,8 @@ def _find_pulls(rules: Rules, position: np.ndarray, moving: int, acting: int) ->
 @kernel()
 def settle_arrivals(rules: Rules, flock: Flock, moving: int, time: float) -> int:
     """Move agents within reach of a target (Eq. 5.1) behind the rest; return how many move on."""
-    position, velocity, number, targets = (
-        flock.position,
-        flock.velocity,
-        flock.number,
-        rules.targets,
-    )
+    position, velocity, number = flock.position, flock.velocity, flock.number
+    targets = rules.targets
     for j in range(targets.shape[1]):
         for i in range(moving - 1, -1, -1):
             squared = 0.0

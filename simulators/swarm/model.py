@@ -116,7 +116,7 @@ class Swarm(Simulator):
         )
 
     def warm_up(self) -> None:
-        self.simulate({"duration": 1.0, "targets": [[11, 11]], "tolerance": 1})
+        self.simulate({"starts": [[0, 0]], "targets": [[6, 0]], "duration": 1})
 
     def run(self, params: Params, seed: int) -> Output:
         starts, obstacles = draw_scene(params, seed)
