@@ -121,8 +121,8 @@ class Space:
         self.log = np.array([isinstance(axis, Real) and axis.log for axis in axes])
         discrete = [not isinstance(axis, Real) for axis in axes]
         self.levels = np.where(discrete, self.high - self.low + 1, 0).astype(np.int64)
-        self._discrete = np.flatnonzero(discrete)
-        self._logarithmic = np.flatnonzero(self.log)
+        self._discrete = np.flatnonzero(discrete).tolist()
+        self._logarithmic = np.flatnonzero(self.log).tolist()
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """Clip to the cube, and move discrete axes to the centres of their values."""

@@ -50,7 +50,7 @@ def draw_curves(output: Mapping[str, Any], path: Path) -> None:
     from calibrate.report.style import literal, new_figure
 
     curves = _curves(output)
-    time = curves.pop("time", None)
+    time = curves.pop("time", np.empty(0))
     if not curves or path.suffix.lower() == ".gif":
         raise InputError("only curves over `time` can be drawn for this model, as .png, .svg, .pdf")
     figure, (axes,) = new_figure()
@@ -62,7 +62,7 @@ def draw_curves(output: Mapping[str, Any], path: Path) -> None:
 
 
 def _curves(output: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    shape = np.shape(output.get("time"))
+    shape = np.shape(output.get("time", 0.0))
     return {
         str(name): np.asarray(value)
         for name, value in output.items()

@@ -38,7 +38,8 @@ def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list
         raise InputError(f"there is no model or study {name!r}: {cure}")
 
     study = read_study(name)
-    simulate, twin_fixed = study.simulate, {}
+    simulate = study.simulate
+    twin_fixed: dict[str, Any] = {}
     if twin:
         if study.tables.twin is None:
             raise InputError(f"{name} has no [twin]: leave out --twin")

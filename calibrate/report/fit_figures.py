@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -39,7 +39,7 @@ def figures(result: Result) -> dict[str, Figure]:
 def sections(result: Result) -> dict[str, dict[str, Figure]]:
     """The plots by name, for each section of the report."""
     about, names = result.notes["about"], result.space.names
-    data = {}
+    data: dict[str, Figure] = {}
     for series in about["observed"] if len(result.ensemble) else ():
         name = series["output"]
         if f"fit of {name}" in data:  # one output may be matched to several columns
@@ -94,7 +94,7 @@ def _progress(result: Result) -> Figure:
     stages = np.where(trials.twin[shown], trials.stage[shown] + " (twin)", trials.stage[shown])
     for stage, colour in zip(dict.fromkeys(stages), itertools.cycle(COLOURS)):
         own = shown[stages == stage]
-        dots = {"ms": 3, "mew": 0, "alpha": 0.7, "color": colour, "label": literal(stage)}
+        dots: dict[str, Any] = {"ms": 3, "mew": 0, "alpha": 0.7, "color": colour, "label": literal(stage)}
         axes.plot(trials.simulations[own], trials.cost[own], "o", **dots)
     spent, _, best = zip(*result.history, strict=True)
     axes.step(spent, best, where="post", color=INK, lw=1.2, label="best so far")
@@ -116,7 +116,7 @@ def _cost_against(result: Result, axis: int, shown: np.ndarray) -> Figure:
     )
     failed = _thin(np.flatnonzero(np.isinf(trials.cost)))
     if len(failed):
-        along_top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        along_top: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
         top = np.ones(len(failed))
         axes.plot(trials.values[failed, axis], top, "|", color=GREY, label="failed", **along_top)
         axes.legend(frameon=False, fontsize=8, loc="lower right")
