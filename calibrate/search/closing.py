@@ -7,14 +7,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from calibrate.search.ensembles import pooled
+from calibrate.search.ensembles import clearly_better, pooled
 from calibrate.search.genetics import ranked
 from calibrate.search.problem import Estimate, OutOfBudget, Problem
 
 MOST_FINALISTS = 10
 _FALSE_UPSETS = 0.1
 """How often a favourite may lose to challengers that are no better."""
-_JACKKNIFE_GROUPS = 20
 
 
 def shares(budget: int, least_runs: int) -> tuple[int, int]:
@@ -83,7 +82,7 @@ def _race(problem: Problem, points: np.ndarray) -> list[Estimate]:
     others = ranked(challengers + beaten)
     level = _FALSE_UPSETS / max(1, len(points) - 1)
     for challenger in challengers:
-        if _clearly_better(problem, challenger, favourite, level):
+        if clearly_better(problem, challenger, favourite, level):
             others = [other for other in others if other is not challenger]
             return [challenger, *ranked([favourite, *others])]
     return sorted([favourite, *others], key=lambda estimate: estimate.cost == math.inf)
@@ -92,21 +91,3 @@ def _race(problem: Problem, points: np.ndarray) -> list[Estimate]:
 def _in_order(field: list[Estimate]) -> list[Estimate]:
     """The favourite, then its challengers by cost. A favourite that failed is one no more."""
     return ranked(field) if field[0].cost == math.inf else field[:1] + ranked(field[1:])
-
-
-def _clearly_better(problem: Problem, one: Estimate, other: Estimate, level: float) -> bool:
-    """A paired one-sided t-test. The jackknife makes it hold for costs of whole ensembles too."""
-    from scipy.special import stdtrit
-
-    if not one.cost < other.cost:
-        return False
-    count = min(len(one.summaries), len(other.summaries))
-    groups = min(count, _JACKKNIFE_GROUPS)
-    if groups < 2:
-        return True
-    gaps = [
-        problem.estimate(other.summaries[kept])[0] - problem.estimate(one.summaries[kept])[0]
-        for kept in (np.flatnonzero(np.arange(count) % groups != group) for group in range(groups))
-    ]
-    error = math.sqrt((groups - 1) * np.var(gaps))
-    return bool(other.cost - one.cost > stdtrit(groups - 1, 1 - level) * error)

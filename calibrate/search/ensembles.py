@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from calibrate.search.problem import Estimate, OutOfBudget, Problem
+
+_JACKKNIFE_GROUPS = 20
 
 StoppingRule = Callable[[Estimate, Estimate], bool]
 """Whether to stop, given an ensemble before and after its latest run."""
@@ -53,3 +56,21 @@ def average(
             i for i in unsettled if estimates[i].cost < np.inf and not stop(before[i], estimates[i])
         ]
     return estimates
+
+
+def clearly_better(problem: Problem, one: Estimate, other: Estimate, level: float) -> bool:
+    """A paired one-sided t-test. The jackknife makes it hold for costs of whole ensembles too."""
+    from scipy.special import stdtrit
+
+    if not one.cost < other.cost:
+        return False
+    count = min(len(one.summaries), len(other.summaries))
+    groups = min(count, _JACKKNIFE_GROUPS)
+    if groups < 2:  # the other failed
+        return True
+    gaps = [
+        problem.estimate(other.summaries[kept])[0] - problem.estimate(one.summaries[kept])[0]
+        for kept in (np.flatnonzero(np.arange(count) % groups != group) for group in range(groups))
+    ]
+    error = math.sqrt((groups - 1) * np.var(gaps))
+    return bool(other.cost - one.cost > stdtrit(groups - 1, 1 - level) * error)

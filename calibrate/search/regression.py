@@ -1,0 +1,137 @@
+"""Bayesian linear regression that learns its own variances, for data from shared seeds.
+
+    value = features @ weights + an offset for each group + noise
+
+Each block of features has one prior variance, so a block that explains nothing is switched off.
+The offsets take up the noise that points on the same seeds have in common. The noise's variance is
+a weighted sum of given terms. All these variances climb the evidence by MacKay's fixed-point rule.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+_INERTIA = 0.3
+"""The weight of a variance's old value, in observations."""
+_PRIOR_RANGE = (1e-4, 100)
+_NOISE_RANGE = (1e-6, 100)
+_OFFSET_RANGE = (1e-3, 1e8)
+_SLOPE_FLOOR = 0.02
+"""The first block is never switched off: without a slope, a search would stand still."""
+
+
+class Variances(NamedTuple):
+    blocks: np.ndarray
+    noise: np.ndarray
+    offsets: float
+
+    @classmethod
+    def vague(cls, blocks: int, noise_terms: int) -> Variances:
+        """A first guess for values and features of about unit size."""
+        return cls(np.full(blocks, 0.3), np.full(noise_terms, 0.2), 0.2)
+
+
+class Fit(NamedTuple):
+    weights: np.ndarray
+    misses: np.ndarray
+    """For each row, how far off the fit would be without that row."""
+    variances: Variances
+    """Better ones than those that the fit was given."""
+
+
+def regress(
+    blocks: list[np.ndarray],
+    values: np.ndarray,
+    groups: np.ndarray,
+    runs: np.ndarray,
+    noise_terms: np.ndarray,
+    variances: Variances,
+) -> Fit:
+    """Fit every column of `values` at once. The last block is the constant, and is left free."""
+    from scipy.linalg.lapack import dtrtri
+
+    features = np.hstack(blocks)
+    block_of = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+    prior = variances.blocks[block_of]
+    prior[-1] = 100
+    precision = 1 / (variances.noise @ noise_terms)
+    offsets = _Offsets(groups, precision, variances.offsets / runs)
+
+    design = offsets.decorrelated(features)
+    normal = design.T @ design
+    np.fill_diagonal(normal, (1 + 1e-11) * normal.diagonal() + 1 / prior)
+    root = dtrtri(np.linalg.cholesky(normal).T)[0]  # root @ root.T is the weights' covariance.
+    weights = root @ (root.T @ (design.T @ offsets.decorrelated(values)))
+
+    errors = values - features @ weights
+    shifts = offsets.estimated(errors)
+    squares = _squares(errors - shifts[offsets.group])
+    unexplained = (1 - _squares(design @ root) - offsets.leverage).clip(0.02)
+    determined = 1 - _squares(root) / prior
+
+    block_variances = _blend(
+        variances.blocks,
+        np.bincount(block_of, _squares(weights), len(blocks)),
+        np.bincount(block_of, determined, len(blocks)),
+    ).clip(*_PRIOR_RANGE)
+    block_variances[0] = max(block_variances[0], _SLOPE_FLOOR)
+    offset_variance = _blend(
+        np.array(variances.offsets), _squares(shifts) @ runs[offsets.first], offsets.trust.sum()
+    ).clip(*_OFFSET_RANGE)
+    noise = _noise_variances(variances.noise, noise_terms, squares, unexplained)
+    return Fit(
+        weights,
+        np.sqrt(squares) / unexplained,
+        Variances(block_variances, noise, float(offset_variance)),
+    )
+
+
+class _Offsets:
+    """The random offsets of groups of neighbouring rows."""
+
+    def __init__(self, groups: np.ndarray, precision: np.ndarray, variance: np.ndarray) -> None:
+        is_first = np.r_[True, groups[1:] != groups[:-1]]
+        self.first = np.flatnonzero(is_first)
+        self.group = np.cumsum(is_first) - 1
+        total = np.add.reduceat(precision, self.first)
+        self._share = (precision / total[self.group])[:, None]
+        self._scale = np.sqrt(precision)[:, None]
+        self._doubt = 1 / (1 + variance[self.first] * total)
+        self.trust = 1 - self._doubt
+        """How much of each group's mean error is put down to its offset."""
+        self.leverage = self.trust[self.group] * self._share[:, 0]
+
+    def decorrelated(self, rows: np.ndarray) -> np.ndarray:
+        """The rows, transformed so that their errors are independent and of variance 1."""
+        shifts = (1 - np.sqrt(self._doubt))[:, None] * self._means(rows)
+        return (rows - shifts[self.group]) * self._scale
+
+    def estimated(self, errors: np.ndarray) -> np.ndarray:
+        return self.trust[:, None] * self._means(errors)
+
+    def _means(self, rows: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(rows * self._share, self.first)
+
+
+def _noise_variances(
+    noise: np.ndarray, terms: np.ndarray, squares: np.ndarray, unexplained: np.ndarray
+) -> np.ndarray:
+    for _ in range(_NOISE_ROUNDS):
+        variance = noise @ terms
+        seen = noise**2 * (terms @ (squares / variance**2))
+        expected = noise * (terms @ (unexplained / variance))
+        noise = _blend(noise, seen, expected).clip(*_NOISE_RANGE)
+    return noise
+
+
+_NOISE_ROUNDS = 4
+
+
+def _blend(old: np.ndarray, squares: np.ndarray, count: np.ndarray) -> np.ndarray:
+    return (squares + _INERTIA * old) / (count + _INERTIA)
+
+
+def _squares(rows: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", rows, rows)
