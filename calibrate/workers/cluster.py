@@ -20,7 +20,7 @@ from joblib.parallel import BatchedCalls
 from calibrate.errors import InputError, RunError
 from calibrate.workers.backlog import Backlog, Pace
 from calibrate.workers.outcome import Done, Failure, Outcome
-from calibrate.workers.shipping import pack, pack_plainly
+from calibrate.workers.shipping import pack
 
 try:
     from distributed import Client, KilledWorker
@@ -119,7 +119,7 @@ class Cluster:
         self._backend.stop_call()
 
     def _submit(self, tasks: list[Any]) -> Future[Any]:
-        call = delayed(run_chunk)(self._station, pack_plainly(tasks))
+        call = delayed(run_chunk)(self._station, pack(tasks, remote=True))
         return self._backend.submit(BatchedCalls([call], self._backend), callback=lambda _: None)
 
     def _read(self, future: Future[Any], chunk: list[int], backlog: Backlog) -> Done:

@@ -12,7 +12,7 @@ from calibrate.errors import RunError
 from calibrate.workers.backlog import Backlog, Pace
 from calibrate.workers.outcome import Done, Failure, Outcome, timed_out
 from calibrate.workers.serve import READY, STARTED
-from calibrate.workers.shipping import pack_plainly
+from calibrate.workers.shipping import pack
 from calibrate.workers.worker import Worker
 
 CHUNK_SECONDS = 0.02
@@ -77,7 +77,7 @@ class Processes:
         for worker in self._workers:
             if worker.ready and not worker.chunk and backlog:
                 worker.chunk = backlog.take(self._n_jobs)
-                worker.send(pack_plainly([tasks[index] for index in worker.chunk]))
+                worker.send(pack([tasks[index] for index in worker.chunk]))
 
     def _collect(self, backlog: Backlog) -> Done:
         """Wait until a worker speaks, dies or runs out of time."""

@@ -58,6 +58,7 @@ def serve(parent: Connection, group: int, folder: Path) -> None:
     """Run tasks until the parent hangs up."""
     with suppress(EOFError, OSError), (folder / STACK_FILE).open("w") as stack_file:
         _leave_the_terminal(group)
+        _volunteer_for_the_memory_killer()
         os.set_inheritable(parent.fileno(), False)
         faulthandler.enable(stack_file, all_threads=False)
         faulthandler.register(signal.SIGUSR1, stack_file, all_threads=False)
@@ -79,6 +80,12 @@ def _leave_the_terminal(group: int) -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     signal.signal(signal.SIGINT, handler)
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # print, even where background jobs may not
+
+
+def _volunteer_for_the_memory_killer() -> None:
+    """When memory runs out, Linux should pick a worker or its program, and not the parent."""
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
 
 
 def _load(payload: bytes) -> Callable[[Any], Any]:

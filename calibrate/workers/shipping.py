@@ -17,19 +17,16 @@ import cloudpickle
 from calibrate.errors import InputError
 from calibrate.workers.outcome import OWN_PACKAGES
 
+_INSTALLED = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
 
-def pack(work: Any, *, remote: bool = False) -> bytes:
-    """`work` with its lambdas and closures, and the code of modules that a worker would lack."""
+
+def pack(thing: Any, *, remote: bool = False) -> bytes:
+    """`thing` with its lambdas and closures, and the code of modules that a worker would lack."""
     # A module may hold what cannot be pickled and yet prove importable over there.
     with suppress(Exception), ExitStack() as registrations:
         file = io.BytesIO()
-        _CarryingPickler(file, remote, registrations).dump(work)
+        _CarryingPickler(file, remote, registrations).dump(thing)
         return file.getvalue()
-    return pack_plainly(work)
-
-
-def pack_plainly(thing: Any) -> bytes:
-    """`thing`, with whatever is in a module given by name only."""
     try:
         return cloudpickle.dumps(thing)
     except Exception as error:
@@ -71,8 +68,7 @@ def _is_out_of_reach(module: ModuleType, remote: bool) -> bool:
     """Whether it was loaded by its path or, for another machine, is a loose file of the user's."""
     file = Path(getattr(module, "__file__", None) or "")
     top = module.__name__.partition(".")[0]
-    installed = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
-    if file.suffix != ".py" or top in OWN_PACKAGES or any(map(file.is_relative_to, installed)):
+    if file.suffix != ".py" or top in OWN_PACKAGES or any(map(file.is_relative_to, _INSTALLED)):
         return False
     if module.__package__:
         finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec"))
