@@ -26,7 +26,9 @@ def solve(
         return output if case.observed is None else {"y": output}
 
     objective = None if case.observed is None else objectives.Match({"y": case.observed})
-    result = calibrate.fit(model, space, objective, optimizer=optimizer, budget=budget, seed=seed)
+    result = calibrate.fit(
+        model, space, objective, optimizer=optimizer, budget=budget, seed=seed, progress=False
+    )
     interval = list(map(float, result.interval)) if case.noise_free is None else None
     return np.array([result.params[name] for name in space]), interval
 

@@ -1,0 +1,50 @@
+"""What the Gaussian process learns in place of the raw cost, whose huge values would swamp it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+_COMPONENTS = 6
+_TINY = 1e-150
+
+
+class Targets(NamedTuple):
+    """Standardised values, a row for each point."""
+
+    values: np.ndarray
+    goal: np.ndarray | None
+    """The row of a perfect fit; None if the one column is a warped cost."""
+
+    def score(self, values: np.ndarray) -> np.ndarray:
+        """For each row of predicted values, a number that rises with the cost."""
+        return values[:, 0] if self.goal is None else np.linalg.norm(values - self.goal, axis=1)
+
+
+def warped_costs(costs: np.ndarray) -> Targets:
+    """Nearly linear among the best quarter, logarithmic beyond.
+
+    The prior mean, 0, is a poor cost, so that the unknown does not lure the search.
+    """
+    excess = costs - costs.min()
+    if not excess.any():
+        return Targets(excess[:, None], None)
+    logs = np.log(excess + np.quantile(excess[excess > 0], 0.25))
+    return Targets(((logs - np.quantile(logs, 0.7)) / max(logs.std(), _TINY))[:, None], None)
+
+
+def warped_residuals(residuals: np.ndarray) -> Targets:
+    """The leading principal components of residual vectors, the long ones shortened.
+
+    Residuals tell the direction of a misfit, and their noise averages out where that of a sum of
+    squares adds up.
+    """
+    norms = np.linalg.norm(residuals, axis=1, keepdims=True)
+    unit = max(np.quantile(norms, 0.3), _TINY)
+    shortened = residuals / np.maximum(norms, _TINY) * np.arcsinh(norms / unit)
+    mean = shortened.mean(axis=0)
+    axes = np.linalg.svd(shortened - mean, full_matrices=False)[2][:_COMPONENTS]
+    scores = (shortened - mean) @ axes.T
+    spread = max(scores.std(), 1e-12)
+    return Targets(scores / spread, -axes @ mean / spread)

@@ -1,0 +1,59 @@
+import numpy as np
+import optuna
+import pytest
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.trial import TrialState
+
+import calibrate
+from calibrate import Choice, InputError, Integer, Real
+from calibrate.export.optuna import write_study
+
+
+def cost(params):
+    return np.log(params["rate"]) ** 2 + params["n"] + sum(params["door"])
+
+
+@pytest.fixture(scope="module")
+def result():
+    def model(params, seed):
+        return np.nan if params["mode"] == "broken" else cost(params)
+
+    space = {
+        "rate": Real(0.01, 100, log=True),
+        "n": Integer(2, 5),
+        "mode": Choice(["fine", "broken"]),
+        "door": Choice([[0, 1], [2, 3]]),
+    }
+    return calibrate.fit(model, space, optimizer="optuna", budget=25, progress=False)
+
+
+def test_a_run_becomes_a_study_in_the_parameters_own_terms(result, tmp_path):
+    result.export(tmp_path / "run.db")
+    study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/run.db")
+    assert len(study.trials) == len(result.trials.latest())
+    assert study.best_trial.distributions == {
+        "rate": FloatDistribution(0.01, 100, log=True),
+        "n": IntDistribution(2, 5),
+        "mode": CategoricalDistribution(["fine", "broken"]),
+        "door": CategoricalDistribution(["[0, 1]", "[2, 3]"]),
+    }
+    assert study.best_value == result.cost
+    assert study.best_params == result.params | {"door": str(result.params["door"])}
+    assert study.user_attrs["params"] == result.params
+    states = {(trial.params["mode"], trial.state) for trial in study.trials}
+    assert states == {("fine", TrialState.COMPLETE), ("broken", TrialState.FAIL)}
+
+
+def test_studies_already_in_the_storage_are_kept(result, tmp_path):
+    storage = f"sqlite:///{tmp_path}/run.db"
+    first, second = write_study(result, storage), write_study(result, storage)
+    assert second == f"{first} (2)"
+    assert optuna.get_all_study_names(storage) == [first, second]
+
+
+def test_a_file_that_is_no_database_is_refused_and_kept(result, tmp_path):
+    path = tmp_path / "notes.db"
+    path.write_text("my notes " * 50)
+    with pytest.raises(InputError, match="not a database"):
+        result.export(path)
+    assert path.read_text() == "my notes " * 50
