@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from objectives.base import ObjectiveError, Observed
-from objectives.checks import one_of, positive
+from objectives.checks import cure, one_of, output_name, positive
 from objectives.outputs import curve, sample
-from objectives.series import Series, spell
+from objectives.series import Series, as_time, spell
 from objectives.timeline import Timeline
 
 MEASURES = ("level", "counts", "cumulative")
 DIGITS = 12
+"""The significant digits of an interval's edges that are more than rounding error."""
 LARGEST_FALL = 0.25
 """A curve that loses more than this share of its range is no running total."""
 
@@ -26,12 +27,12 @@ LARGEST_FALL = 0.25
 class Settings:
     """The options that can differ from series to series. See `Match` for their meaning."""
 
-    weights: float
-    measure: str
-    period: float | str | None
-    increments: bool
-    reporting: float | str
-    interpolation: str
+    weights: float = 1.0
+    measure: str = "level"
+    period: float | str | None = None
+    increments: bool = False
+    reporting: float | str = 1.0
+    interpolation: str = "cubic"
 
     def __post_init__(self) -> None:
         positive("weights", self.weights)
@@ -57,7 +58,7 @@ class Comparison:
         self.output, self.settings = output, settings
         self.label = series.name or output
         self.is_dated = series.is_dated
-        self.notes = [f"Read {series if series.name else f'{output} {series}'}.", *series.notes]
+        self.notes = [f"Read {self.label}: {series.extent}.", *series.notes]
         self._timeline, self._length = timeline, len(series)
         self.by_position = series.by_position
         self._order_is_unclear = series.was_reordered and not series.is_dated
@@ -67,6 +68,7 @@ class Comparison:
         times = timeline.times_of(series)
         if (times != series.time).any():
             self.notes.append(f"{self.label} has one row a day, so clock times are set aside.")
+        self._all_stamps = times
         self._rows = self._rows_in_use(times, series.values)
         self.stamps, self.values = times[self._rows], series.values[self._rows]
         self.edges = self.stamps[None]
@@ -78,6 +80,7 @@ class Comparison:
 
     def place(self, origin: Any) -> None:
         """Fix the model times, once the origin that all series share is known."""
+        self._origin = origin
         edges = self._timeline.model_time(self.edges, origin)
         if self.settings.measure == "counts":
             # Rounding makes one interval's end the next one's start, and keeps 0 from being -1e-17.
@@ -100,6 +103,18 @@ class Comparison:
                 f"Each count of {self.label} covers {length} in model time, and is stamped with "
                 f"the {self._timeline.stamp} of that interval."
             )
+
+    def times_to_record(self) -> np.ndarray:
+        """The times needed, and for levels those of the earlier rows that are skipped.
+
+        An output such as "new cases since the last recorded time" then still spans one row.
+        """
+        if self.times is None:
+            return np.empty(0)
+        if self.settings.measure != "level":
+            return self.times
+        rows = self._timeline.model_time(self._all_stamps, self._origin)
+        return np.union1d(self.times, rows[(rows >= 0) & (rows < self.times[-1])])
 
     def predict(self, output: Any, params: Mapping[str, Any]) -> np.ndarray:
         """The model's counterpart of each observed value."""
@@ -200,3 +215,35 @@ class Comparison:
                 f"{self.settings.measure!r} needs: name one, or set increments if it holds each "
                 "step's new events"
             )
+
+
+def compare(
+    series: Any, timeline: Timeline, independent: bool, notes: list[str], **options: Any
+) -> list[Comparison]:
+    """A comparison for each series, all placed on one origin. `options` are those of Settings."""
+    if not isinstance(series, Mapping) or not series:
+        raise ObjectiveError("name the output that each series is to match: {'infected': series}")
+    for option, value in options.items():
+        for name in value if isinstance(value, Mapping) else ():
+            if name not in series:
+                raise ObjectiveError(f"{option} names {name!r}, not matched: {cure(name, series)}")
+    comparisons = []
+    for name, data in series.items():
+        own = {
+            option: value[name] if isinstance(value, Mapping) else value
+            for option, value in options.items()
+            if not isinstance(value, Mapping) or name in value
+        }
+        data = data if isinstance(data, Series) else Series(None, data)
+        comparisons.append(
+            Comparison(output_name(name), data, Settings(**own), timeline, independent)
+        )
+    first = min((each.edges.min() for each in comparisons if each.is_dated), default=None)
+    if timeline.origin is None and first is not None:
+        notes.append(f"No origin is set, so model time 0 is {spell(first)}.")
+    for each in comparisons:
+        if timeline.origin is None or each.by_position:
+            each.place(first if each.is_dated else 0.0)
+        else:
+            each.place(as_time("origin", timeline.origin, each.is_dated))
+    return comparisons

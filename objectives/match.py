@@ -11,8 +11,8 @@ import numpy as np
 from objectives import losses
 from objectives.averaging import Averaged, Shares
 from objectives.base import ObjectiveError, Observed
-from objectives.checks import cure, finite, one_of, output_name, positive
-from objectives.comparison import Comparison, Settings
+from objectives.checks import finite, one_of, positive
+from objectives.comparison import Comparison, compare
 from objectives.intervals import interval_of_mean
 from objectives.misfit import Misfit
 from objectives.scores import (
@@ -22,7 +22,7 @@ from objectives.scores import (
     Statistic,
     SyntheticLikelihood,
 )
-from objectives.series import Series, as_time, spell
+from objectives.series import Series, spell
 from objectives.timeline import Timeline
 
 T = TypeVar("T")
@@ -31,7 +31,6 @@ PerSeries: TypeAlias = T | Mapping[str, T]
 LIKELIHOODS = ("poisson", "negative_binomial")
 ENSEMBLE_SCORES = ("energy", "synthetic")
 LOSSES = ("sse", "rmse", "mae", "sqrt", "log", *LIKELIHOODS, *ENSEMBLE_SCORES)
-DEFAULTS = Settings(1.0, "level", None, False, 1.0, "cubic")
 
 
 class Match(Averaged):
@@ -90,7 +89,7 @@ class Match(Averaged):
             if value is not None and loss != owner:
                 raise ObjectiveError(f"{option} belongs to loss = {owner!r}: set that, or drop it")
         self._notes: list[str] = []
-        self._comparisons = _compare(
+        self._comparisons = compare(
             series,
             Timeline(origin, unit, data_unit, window, stamp),
             loss in LIKELIHOODS,
@@ -108,8 +107,8 @@ class Match(Averaged):
 
         named = [each.settings.reporting for each in self._comparisons] + [self._dispersion]
         self.parameters = tuple(dict.fromkeys(name for name in named if isinstance(name, str)))
-        times = [each.times for each in self._comparisons if each.times is not None]
-        self.times = np.unique(np.concatenate(times)) if times else None
+        times = np.unique(np.concatenate([each.times_to_record() for each in self._comparisons]))
+        self.times = times if len(times) else None
         self._size = sum(len(each.values) for each in self._comparisons)
         self.width = self._size + isinstance(self._dispersion, str)
         self.width += len(self._statistics) * len(self._comparisons)
@@ -237,38 +236,6 @@ class Match(Averaged):
                 f"set offset above {abs(lowest):g}, or use loss = 'sse'"
             )
         return offset
-
-
-def _compare(
-    series: Any, timeline: Timeline, independent: bool, notes: list[str], **options: Any
-) -> list[Comparison]:
-    if not isinstance(series, Mapping) or not series:
-        raise ObjectiveError("name the output that each series is to match: {'infected': series}")
-    for option, value in options.items():
-        for name in value if isinstance(value, Mapping) else ():
-            if name not in series:
-                raise ObjectiveError(f"{option} names {name!r}, not matched: {cure(name, series)}")
-    comparisons = []
-    for name, data in series.items():
-        own = {
-            option: value.get(name, getattr(DEFAULTS, option))
-            if isinstance(value, Mapping)
-            else value
-            for option, value in options.items()
-        }
-        data = data if isinstance(data, Series) else Series(None, data)
-        comparisons.append(
-            Comparison(output_name(name), data, Settings(**own), timeline, independent)
-        )
-    first = min((each.edges.min() for each in comparisons if each.is_dated), default=None)
-    if timeline.origin is None and first is not None:
-        notes.append(f"No origin is set, so model time 0 is {spell(first)}.")
-    for each in comparisons:
-        if timeline.origin is None or each.by_position:
-            each.place(first if each.is_dated else 0.0)
-        else:
-            each.place(as_time("origin", timeline.origin, each.is_dated))
-    return comparisons
 
 
 def _checked_dispersion(dispersion: Any) -> float | str:

@@ -46,13 +46,18 @@ class Series:
     def is_dated(self) -> bool:
         return self.time.dtype.kind == "M"
 
+    @property
+    def extent(self) -> str:
+        """Rows, span and missing values, in words."""
+        span = "" if self.by_position else f" from {spell(self.time[0])} to {spell(self.time[-1])}"
+        missing = int(np.isnan(self.values).sum())
+        return f"{len(self)} rows{span}, {missing or 'none'} missing"
+
     def __len__(self) -> int:
         return len(self.values)
 
     def __str__(self) -> str:
-        span = "" if self.by_position else f" from {spell(self.time[0])} to {spell(self.time[-1])}"
-        missing = int(np.isnan(self.values).sum())
-        return f"{self.name or 'series'}: {len(self)} rows{span}, {missing or 'none'} missing"
+        return f"{self.name or 'series'}: {self.extent}"
 
     def __repr__(self) -> str:
         return f"<Series {self}>"

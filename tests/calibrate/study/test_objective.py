@@ -1,9 +1,11 @@
 import inspect
 import tomllib
+from datetime import date
 
 import pytest
 
 from calibrate.errors import InputError
+from calibrate.study.file import shipped
 from calibrate.study.objective import ColumnTable, SeriesTable, build_objective
 from objectives import (
     Balance,
@@ -74,6 +76,27 @@ def test_series_from_two_files(build):
         reporting={"cases": "rho"},
     )
     assert objective.describe() == expected.describe()
+
+
+@pytest.mark.parametrize(
+    ("separator", "date_style", "encoding", "newline"),
+    [
+        (";", "%d.%m.%Y", "cp1252", "\r\n"),
+        ("\t", "%m/%d/%y", "utf-16", "\r\n"),
+        (",", "%d-%b-%y", "utf-8-sig", "\r"),
+        ("   ", "%Y%m%d", "ascii", "\n"),
+    ],
+)
+def test_a_shipped_data_file_saved_again(tmp_path, separator, date_style, encoding, newline):
+    study = shipped()["boarding-school-ode"]
+    table = tomllib.loads(study.read_text("utf-8"))["objective"]
+    rows = [line.split(",") for line in (study.parent / table["file"]).read_text().split()]
+    lines = [f"Date{separator}In bed"]
+    for day, boys in reversed(rows[1:]):
+        lines.append(f"{date.fromisoformat(day):{date_style}}{separator}{boys}")
+    (tmp_path / table["file"]).write_bytes(newline.join(lines).encode(encoding))
+    original = build_objective(table, study.parent)
+    assert build_objective(table, tmp_path).describe() == original.describe()
 
 
 def test_every_python_option_has_a_key():

@@ -82,6 +82,12 @@ def test_round_trip(
             assert asked, error
             options[asked[0]] = cures.pop(asked[0])
 
+    # The one reading that is announced, not asked about: 1.234 between commas has a decimal point.
+    is_announced = any("decimal = ',' reads it the other way" in note for note in series.notes)
+    if is_announced and (dialect["delimiter"], thousands, decimals) == (",", ".", 0):
+        file.seek(0)
+        series = read_series(file, where={"région": "NA"}, **names, **options, decimal=",")
+
     expected = [np.nan if points[day] is None else points[day] for day in sorted(points)]
     assert series.time.tolist() == sorted(points)
     np.testing.assert_allclose(series.values * 10**decimals, expected, rtol=1e-12)
