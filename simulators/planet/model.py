@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from simulators.base import Output, Parameter, Params, Simulator, check_size
@@ -47,7 +48,7 @@ class Planet(Simulator):
         Parameter("max_offspring", 2, "agents", "largest number of offspring", (0, 100)),
         Parameter("offspring_radius", 0.01, "radii", "their distance from the parent", (0, 2)),
         Parameter("snapshots", 0, "", "number of states added to the output", (0, 10_000)),
-        OUTPUT_TIMES,
+        replace(OUTPUT_TIMES, unit="days"),
     )
     units: ClassVar = {
         "time": "days",

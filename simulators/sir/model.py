@@ -1,6 +1,7 @@
 """The parameters and outputs of the well-mixed epidemic (Zohdi 2020, Eqs. 1.5–1.7)."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -35,7 +36,7 @@ class Sir(Simulator):
         Parameter(
             "exact_up_to", 100_000, "people", "larger populations use tau-leaping", (0, 10**9)
         ),
-        OUTPUT_TIMES,
+        replace(OUTPUT_TIMES, unit="days"),
     )
     units: ClassVar = {
         "time": "days",
