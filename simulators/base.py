@@ -98,9 +98,10 @@ def is_number(value: Any) -> bool:
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """The cure for a mistyped name."""
-    names = list(known)
-    nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
-    return f"did you mean {nearest[0]!r}?" if nearest else "choose from " + ", ".join(names)
+    names = {each.casefold(): each for each in known}
+    for nearest in difflib.get_close_matches(str(name).casefold(), names, n=1, cutoff=0.5):
+        return f"did you mean {names[nearest]!r}?"
+    return "choose from " + ", ".join(names.values())
 
 
 class Simulator(ABC):

@@ -76,6 +76,7 @@ def _cure(text: str, error: tomllib.TOMLDecodeError) -> str:
     number = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
     cures = {
+        r"^```": "remove the Markdown fences",
         r"[“”‘’„]": 'use straight quotes (")',
         r"[\u00a0\u200b\u202f\u2212\u2013]": "retype its spaces and minus signs as plain ones",
         r'"[^"]*\\': "write paths with / or between single quotes",
