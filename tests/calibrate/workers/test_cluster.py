@@ -1,4 +1,5 @@
 import ctypes
+import json
 import os
 import re
 import signal
@@ -109,21 +110,21 @@ def test_work_that_does_not_load_on_the_cluster_stops_the_run(address, run_all):
             run_all(pool, range(100))
 
 
-def test_a_killed_client_leaves_nothing_running(client, start, log, wait_until, wait_for_end):
-    parent = start(
-        "-c",
-        "import os, time\n"
-        "from calibrate.workers.pool import open_pool\n"
-        "def work(task):\n"
-        f"    with open({str(log.path)!r}, 'w') as log: print(os.getpid(), file=log)\n"
-        "    time.sleep(600)\n"
-        f"with open_pool(work, scheduler={client.scheduler.address!r}) as pool:\n"
-        "    list(pool.run([0]))\n",
+@pytest.mark.parametrize(("sent", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_a_stopped_command_leaves_nothing_running(
+    sent, status, client, start, brood, tmp_path, log, wait_until, wait_for_end
+):
+    (tmp_path / "study.toml").write_text(
+        f"model.command = {json.dumps([*brood, '{x}'])}\nparameters.x = [0, 1]"
     )
-    wait_until(log.read)
-    parent.kill()
-    wait_for_end(log.read())
+    parent = start("-m", "calibrate", "run", "study.toml", "--scheduler", client.scheduler.address)
+    wait_until(lambda: len(log.read()) >= 4)
+    parent.send_signal(sent)
+    _, err = parent.communicate(timeout=60)
+    assert parent.returncode == status
+    assert len(err.splitlines()) <= 1
     wait_until(lambda: not stations(client))
+    wait_for_end(log.read())
 
 
 def test_a_dask_worker_killed_mid_run_leaves_the_answer_as_it_is_locally(

@@ -21,7 +21,8 @@ def simulate(params, seed):
     with open("log", "a") as log:
         print(os.getpid(), file=log)
     if os.path.exists("slowly"):
-        time.sleep(0.003)
+        # However fast the machine, the run must not end before it is stopped.
+        time.sleep(0.003 if len(open("log").readlines()) < 1500 else 600)
     return (params["x"] - 0.3) ** 2 + params["y"] ** 2 + random.Random(seed).gauss(0, 0.05)
 """
 STUDY = """
@@ -98,7 +99,7 @@ def test_kill_9_at_twenty_random_moments(run, unbroken, tmp_path, log, wait_unti
     rng = random.Random(0)
     (tmp_path / "slowly").touch()
     for moment in range(20):
-        goal = len(log.read()) + rng.randrange(1, 60)
+        goal = min(1500, len(log.read()) + rng.randrange(1, 60))
         process = run("out", jobs=2 if moment % 4 == 3 else 1)
         if moment % 3:
             wait_until(lambda goal=goal: len(log.read()) >= goal)
