@@ -8,7 +8,7 @@ from sklearn.gaussian_process.kernels import Kernel
 NO_SEEDS = -1
 """In place of a seed group, asks for the mean over all seeds."""
 
-# For each variance, and for every length: the log-normal prior's median and spread, the least value.
+# Each entry: the median and the spread of a log-normal prior, then the least value.
 _VARIANCES = {
     "joint": (1.0, 1.5, 1e-3),
     "additive": (1.0, 1.5, 1e-3),

@@ -23,14 +23,14 @@ class Targets(NamedTuple):
 
 
 def warped_costs(costs: np.ndarray) -> Targets:
-    """Nearly linear among the best quarter, logarithmic beyond.
+    """Nearly linear among the better half, logarithmic beyond.
 
     The prior mean, 0, is a poor cost, so that the unknown does not lure the search.
     """
     excess = costs - costs.min()
     if not excess.any():
         return Targets(excess[:, None], None)
-    logs = np.log(excess + np.quantile(excess[excess > 0], 0.25))
+    logs = np.log(excess + np.quantile(excess[excess > 0], 0.5))
     return Targets(((logs - np.quantile(logs, 0.7)) / max(logs.std(), _TINY))[:, None], None)
 
 

@@ -6,6 +6,7 @@ import copy
 import importlib.util
 import math
 import random
+import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -62,7 +63,9 @@ def check_sampler(sampler: object) -> None:
 
 def _copy_with_parts(sampler: BaseSampler) -> tuple[BaseSampler, list[Any]]:
     """A deep copy, and every object inside it."""
-    parts: dict[int, Any] = {}
+    # The genetic samplers hold a lock, which cannot be copied, so the copy is handed a new one.
+    locks = [part for part in vars(sampler).values() if isinstance(part, type(threading.Lock()))]
+    parts: dict[int, Any] = {id(lock): threading.Lock() for lock in locks}
     try:
         return copy.deepcopy(sampler, parts), list(parts.values())
     except TypeError as error:
