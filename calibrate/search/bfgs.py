@@ -7,58 +7,67 @@ It moves in angles, x = sin²(angle), which have no bounds to meet.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Generator
 
 import numpy as np
 
-_STEP = 1e-3
-_LENGTHS = np.array([1.0, 2.5, 0.3])
-_MOST_RETREATS = 4
+_WIDEST_PROBE, _NARROWEST_PROBE = 1e-3, 1e-13
+_CENTRAL_EVERY = 5
+"""In between, the curvature is taken as known, so that one side gives the slope."""
+_RETREATS = [np.array(lengths) for lengths in ([1.0], [0.35], [0.1, 0.02], [3e-3, 3e-4, 1e-5])]
 _PATIENCE = 3
 
 
 def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, None]:
-    """The rows of `directions` are a square root of the inverse Hessian of the cost."""
-    position = np.arcsin(np.sqrt(start))
-    size = len(position)
-    directions = np.eye(size)
-    probes = np.full(size, _STEP)
-    last: tuple[np.ndarray, np.ndarray] | None = None
-    stalled = 0
-    while stalled < _PATIENCE:
+    """Yields positions, one a row, and is sent their costs."""
+    angles, size = np.arcsin(np.sqrt(start)), len(start)
+    directions = np.eye(size)  # Its rows are a square root of the inverse Hessian.
+    step = old_slopes = np.zeros(size)
+    rise, stalled = np.inf, 0
+    for iteration in itertools.count():
+        lengths = np.sqrt((directions**2).sum(axis=1))
+        probes = np.maximum(np.minimum(rise**0.5, _WIDEST_PROBE / lengths), _NARROWEST_PROBE / lengths)
         shifts = probes[:, None] * directions
-        around = yield np.sin(np.concatenate([position + shifts, position - shifts])) ** 2
-        above, below = around[:size] - cost, around[size:] - cost
-        slopes = (above - below) / (2 * probes)
-        curvatures = (above + below) / probes**2
+        if stalled or iteration % _CENTRAL_EVERY == 0:
+            around = yield np.sin(np.concatenate([angles + shifts, angles - shifts])) ** 2
+            above, below = around[:size] - cost, around[size:] - cost
+            slopes, curvatures = (above - below) / (2 * probes), (above + below) / probes**2
+        else:
+            above = (yield np.sin(angles + shifts) ** 2) - cost
+            slopes, curvatures = above / probes - probes / 2, np.ones(size)
         slopes[~np.isfinite(slopes)] = 0
 
         # Unit curvature along each direction, but no step of more than about a radian.
-        lengths = np.sqrt((directions**2).sum(axis=1))
         scales = np.sqrt(np.maximum(np.abs(curvatures), np.abs(slopes) * lengths))
         scales[~(np.isfinite(scales) & (scales > 0))] = 1
-        directions, slopes = directions / scales[:, None], slopes / scales
-        if last is not None:
-            step, change = last[0] * scales, slopes - last[1] / scales
-            if (bend := step @ change) > 0:
-                # BFGS in product form (Brodlie, Gourlay and Greenstadt, 1973).
-                pull = step / np.sqrt(bend * (step @ step)) - change / bend
-                directions = directions + pull[:, None] * (step @ directions)
-                slopes = slopes + pull * (step @ slopes)
+        directions, slopes = _updated(
+            directions / scales[:, None], slopes / scales, step * scales, old_slopes / scales
+        )
 
-        move, trials = -slopes @ directions, _LENGTHS
-        for _ in range(_MOST_RETREATS):
-            costs = yield np.sin(position + trials[:, None] * move) ** 2
-            if costs.min() < cost:
+        move = -slopes @ directions
+        for trials in _RETREATS:
+            costs = yield np.sin(angles + trials[:, None] * move) ** 2
+            if (lowest := costs.min()) < cost:
                 break
-            trials = trials / 25
-        gain = max(cost - costs.min(), 0)
-        last = None
-        if gain > 0:
-            length = trials[costs.argmin()]
-            position, cost, last = position + length * move, costs.min(), (-length * slopes, slopes)
+        length, gain = (trials[costs.argmin()], cost - lowest) if lowest < cost else (0.0, 0.0)
+        angles, cost = angles + length * move, min(cost, lowest)
+        step, old_slopes = -length * slopes, slopes
+
         stalled = stalled + 1 if gain <= 1e-11 * abs(cost) else 0
+        if stalled == _PATIENCE:
+            return
         # Probes raise the cost by a small part of the last gain, but well clear of rounding.
-        rise = max(1e-4 * gain, 1e-10 * abs(cost))
-        lengths = np.sqrt((directions**2).sum(axis=1))
-        probes = np.clip(np.sqrt(rise), 1e-13 / lengths, _STEP / lengths)
+        rise = max(1e-5 * gain, 1e-10 * abs(cost))
+
+
+def _updated(
+    directions: np.ndarray, slopes: np.ndarray, step: np.ndarray, old_slopes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The BFGS update in product form: new directions, and the slopes along them."""
+    change = slopes - old_slopes
+    bend = step @ change
+    if not bend > 0:
+        return directions, slopes
+    pull = step / np.sqrt(bend * (step @ step)) - change / bend
+    return directions + pull[:, None] * (step @ directions), slopes + pull * (step @ slopes)

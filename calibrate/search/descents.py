@@ -14,7 +14,7 @@ from calibrate.search.problem import Estimate, OutOfBudget, Problem
 _REVIEW = 16
 """A descent's progress is reviewed after every so many batches."""
 _HOPE = 10
-"""It is given up if, at its pace, it needs more reviews than this to reach the record."""
+"""It is given up if, at its pace, it needs more reviews than this to beat the record."""
 
 
 def descend_together(
@@ -35,9 +35,8 @@ def descend_together(
             batch = np.concatenate([walker.wanted for walker in walkers])
             estimates = iter(problem.evaluate(batch, runs))
             for walker in walkers.copy():
-                goes_on = walker.take([next(estimates) for _ in walker.wanted], record)
-                record = min(record, walker.lowest[0].cost)
-                if not goes_on:
+                if not walker.take([next(estimates) for _ in walker.wanted], record):
+                    record = min(record, walker.lowest[0].cost)
                     walkers.remove(walker)
                     yield from walker.lowest
     for walker in walkers:
@@ -94,4 +93,4 @@ class _Walker:
         if self._batches % _REVIEW:
             return False
         gain, self._reviewed = self._reviewed - cost, cost
-        return _HOPE * gain < cost - record
+        return _HOPE * gain < cost - record + 1e-5 * abs(cost)

@@ -11,15 +11,16 @@ import numpy as np
 from calibrate.search import genetics
 from calibrate.search.closing import MOST_FINALISTS
 from calibrate.search.cloud import Cloud
+from calibrate.search.descents import descend_together
 from calibrate.search.evolution import evolve
 from calibrate.search.problem import Estimate, OutOfBudget, Problem
-from calibrate.search.descents import descend_together
 from calibrate.search.refinement import Refinement
 from calibrate.search.samples import Samples
 
-_LAST_DESCENT = 0.1
-"""The share of the budget kept for the best point, whose descent a restart may have cut short."""
-_MOST_IDLE_RESTARTS = 3
+_SURFACE_POINTS = 30
+"""For each axis, and two more."""
+_DESCENTS_AT_ONCE = 6
+_REMEMBERED = 100
 _APART = 0.1
 
 
@@ -30,84 +31,91 @@ def polish(
     problem = samples.problem
     search = _Polishing(problem, strings, rng)
     with suppress(OutOfBudget):
-        if search.has_residuals:
-            search.descend_from_best(problem.remaining // 3)
+        if problem.residuals(search.best.summaries) is not None:
+            search.descend_from_best(0.5)
         refinement = Refinement(samples, cloud, rng)
-        refinement.advance(min(int(0.6 * problem.remaining), 30 * (problem.dimension + 2)))
+        refinement.advance(min(search.share(0.6), _SURFACE_POINTS * (problem.dimension + 2)))
         search.consider(np.vstack([refinement.answer(), refinement.promising(3)]))
-        search.descend_from_best(
-            max(problem.remaining // 3, min(problem.remaining, 500 * problem.dimension))
-        )
-        search.restart(refinement.cloud)
-        search.descend_from_best(problem.remaining)
+        search.descend_from_best(0.6)
+
+        # If an evolution gets lower than the descent did, the cost is too rough for descents.
+        floor = search.best.cost
+        search.evolve(refinement.cloud, 0.5, most_generations=40)
+        is_rough = problem.levels.all() or search.best.cost < floor - 1e-6 * abs(floor)
+        if is_rough:
+            search.evolve(Cloud.around(problem, search.best.point, 0.02), 0.4)
+        search.restart_evolutions(0.8 if is_rough else 0.15)
+        search.restart_descents(0.92)
+        search.descend_from_best(1.0)
     valleys = genetics.distinct_valleys(search.found, MOST_FINALISTS, _APART / 10)
     return genetics.points_of(valleys + search.found[:MOST_FINALISTS])
 
 
 class _Polishing:
-    """The good points so far, best first, and the ways to better ones."""
+    """The good points so far, and ways to better ones. Each takes a share of what remains."""
 
     def __init__(
         self, problem: Problem, strings: Sequence[Estimate], rng: np.random.Generator
     ) -> None:
         self.problem, self.rng, self.found = problem, rng, genetics.ranked(strings)
-        self.has_residuals = problem.residuals(self.found[0].summaries) is not None
-        self._runs = problem.new_runs(problem.least_runs)
-        self._starts = self._other_starts(genetics.distinct_valleys(strings, 3, _APART))
+        self._valleys = genetics.distinct_valleys(strings, 3, _APART)
+        self._population = max(12 + 3 * problem.dimension, problem.batch)
+
+    @property
+    def best(self) -> Estimate:
+        return self.found[0]
+
+    def share(self, share: float) -> int:
+        """Nothing once the model has shown noise after all."""
+        return int(share * self.problem.remaining) if self.problem.deterministic else 0
 
     def consider(self, points: np.ndarray) -> None:
-        self._keep(self.problem.evaluate(points, self._runs))
+        self._keep(self.problem.evaluate(points, self.problem.new_runs(self.problem.least_runs)))
 
-    def descend_from_best(self, simulations: int) -> None:
-        self._descend(self.problem.limited(simulations), iter([self.found[0].point[None]]), 1)
+    def descend_from_best(self, share: float) -> None:
+        problem = self.problem.limited(self.share(share))
+        self._keep(descend_together(problem, iter([self.best.point[None]]), 1, np.inf))
 
-    def restart(self, cloud: Cloud) -> None:
-        """Alternate ever larger evolutions, for rough costs, with descents from new starts."""
-        problem = self.problem.limited(int((1 - _LAST_DESCENT) * self.problem.remaining))
-        dimension, idle = problem.dimension, 0
-        population = max(12 + 3 * dimension, problem.batch)
-        while problem.deterministic and problem.remaining and idle < _MOST_IDLE_RESTARTS:
-            before, best = problem.remaining, self.found[0]
-            allowance = max(int(_EVOLUTION * before), min(before, 20 * population))
-            self._keep(evolve(problem.limited(allowance), cloud, population, self.rng))
-            if self.found[0] is not best:
-                self.descend_from_best(problem.remaining // 4)
+    def evolve(self, cloud: Cloud, share: float, most_generations: float = np.inf) -> None:
+        simulations = int(min(self.share(share), most_generations * self._population))
+        self._keep(evolve(self.problem.limited(simulations), cloud, self._population, self.rng))
 
-            allowance = max(2 * (before - problem.remaining), problem.remaining // 3)
-            width = min(_WIDTH + problem.batch // dimension, 1 + allowance // (300 * dimension))
-            starts = itertools.islice(self._starts, allowance)
-            self._descend(problem.limited(allowance), starts, width)
+    def restart_evolutions(self, share: float) -> None:
+        """Wide clouds with ever larger populations, which see a trend beneath ripples."""
+        problem = self.problem.limited(self.share(share))
+        population, before = self._population, np.inf
+        while 5 * population <= problem.remaining < before:
+            before = problem.remaining
+            population = max(population, min(2 * population, before // 30))
+            cloud = Cloud.around(problem, self.rng.uniform(0.3, 0.7, problem.dimension), 0.25)
+            reached = genetics.ranked(evolve(problem, cloud, population, self.rng))[:1]
+            self._valleys = reached + self._valleys
+            self._keep(reached)
 
-            idle += problem.remaining == before
-            population = max(population, min(2 * population, problem.remaining // 60))
-            cloud = Cloud.around(problem, self.rng.uniform(0.3, 0.7, dimension), 0.25)
+    def restart_descents(self, share: float) -> None:
+        simulations, dimension = self.share(share), self.problem.dimension
+        width = _DESCENTS_AT_ONCE + self.problem.batch // dimension
+        width = min(width, 1 + simulations // (500 * dimension))
+        # Known points are free, so the budget alone might never end this.
+        starts = itertools.islice(self._starts(), simulations // (4 * dimension))
+        problem = self.problem.limited(simulations)
+        for reached in descend_together(problem, starts, width, self.best.cost):
+            self._keep([reached])
 
-    def _descend(self, problem: Problem, starts: Iterator[np.ndarray], width: int) -> None:
-        for estimate in descend_together(problem, starts, width, self.found[0].cost):
-            self._keep([estimate])
-
-    def _other_starts(self, valleys: Sequence[Estimate]) -> Iterator[np.ndarray]:
+    def _starts(self) -> Iterator[np.ndarray]:
         """Sets of points, from the best of which to descend.
 
-        Random points take turns with mutants of the best: often just a part of a fit is wrong.
+        After the known valleys, random points take turns with mutants of the best point, as it is
+        often just one part of a fit that is wrong.
         """
-        yield from genetics.points_of(valleys)[:, None]
-        dimension = self.problem.dimension
+        yield from genetics.points_of(self._valleys)[:, None]
+        problem, rng, dimension = self.problem, self.rng, self.problem.dimension
         whole = genetics.Box.whole(dimension)
         while True:
-            yield genetics.random_strings(self.problem, whole, _SCREEN * dimension, self.rng)
-            strings = genetics.random_strings(
-                self.problem, whole, _MSCREEN * dimension or 1, self.rng
-            )
-            mutated = self.rng.permutation(dimension) <= self.rng.integers((dimension + 1) // 2)
-            yield np.where(mutated, strings, self.found[0].point)
+            strings = genetics.random_strings(problem, whole, 4 * dimension, rng)
+            yield strings[dimension:]
+            mutated = rng.permutation(dimension) <= rng.integers((dimension + 1) // 2)
+            yield np.where(mutated, strings[:dimension], self.best.point)
 
     def _keep(self, estimates: Iterable[Estimate]) -> None:
         self.found = genetics.ranked([*self.found, *estimates])[:_REMEMBERED]
-
-
-_EVOLUTION = 0.15
-_WIDTH = 4
-_SCREEN = 3
-_MSCREEN = 1
-_REMEMBERED = 100

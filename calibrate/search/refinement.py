@@ -28,10 +28,15 @@ _VIRTUAL_POINTS = 300
 _MOST_POINTS = 64
 _GROUP = 0.85
 _STEPS = 3
-_CLEAR = 0.15
+_CLEAR = 0.3
+_HASTE = 0.6
+_QUICK = 0.4
 _GENS = 30
-_RIDGE = 0.03
+_RIDGE = 0.15
+_POW = 1
 _ROUNDS = 1
+_TRUSTED = 3.0
+_FAR = 1e6
 
 
 class Refinement:
@@ -45,24 +50,24 @@ class Refinement:
     def advance(self, simulations: int, start: float = 0.0, end: float = 1.0) -> None:
         """Spend up to so many simulations, while cooling from `start` to `end` (of 0 to 1)."""
         problem = self.problem
-        floor = max(0, problem.remaining - simulations)
         least_runs = 1 if problem.deterministic else self.samples.least_runs
         if self.samples.need_ensembles and not problem.deterministic:
             least_runs = max(least_runs, round(math.sqrt(simulations) / 5))
         group = 2 * int(_GROUP * (3 + problem.dimension / 3))
         least = max(group * least_runs, problem.batch)
-        wanted = (end - start) * _GENS * max(1, simulations / (end - start) / 1500) ** 0.3
-        generations = max(1, min(round(wanted), simulations // least))
-        for done, progress in enumerate(np.linspace(start, end, generations)):
-            self._step(_FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** progress)
-            # Later generations lie nearer to the answer, so they get more of the budget.
-            shares = np.sqrt(start / (end - start) * generations + np.arange(done, generations) + 1)
-            spare = problem.remaining - floor - least * len(shares)
-            count = min(least + int(spare * shares[0] / shares.sum()), problem.remaining - floor)
+        whole = simulations / (end - start)
+        usual = whole / (_GENS * max(1, whole / 1500) ** 0.2)
+        planned = 0
+        while (left := min(simulations - planned, problem.remaining)) >= least_runs:
+            progress = start + planned / whole
+            clarity = self._step(_FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** progress**_POW)
+            count = max(least, int(usual * (0.4 + progress) * np.clip(_HASTE / clarity, _QUICK, 1)))
+            count = left if left < count + least else count
+            before = problem.remaining
             self._sample(count, group, least_runs)
-            last = done == generations - 1
+            planned += max(before - problem.remaining, min(count, max(least, count // 2)))
             self.surface = Surface(
-                self.samples, self.cloud, self.surface.variances, _ROUNDS + 2 * last
+                self.samples, self.cloud, self.surface.variances, _ROUNDS + 2 * (count == left)
             )
 
     def answer(self) -> np.ndarray:
@@ -99,7 +104,7 @@ class Refinement:
                     problem.evaluate(drawn, problem.new_runs(max(runs, problem.least_runs)))
                 )
 
-    def _step(self, heat: float) -> None:
+    def _step(self, heat: float) -> float:
         surface = self.surface
         # With more runs a point, the cloud narrows, though more slowly than the error falls.
         temperature = (
@@ -111,7 +116,7 @@ class Refinement:
             allowed = self._allowed(points)
             if allowed.sum() < 5:
                 self.cloud = self.cloud.moved(self.promising(1)[0], 1).scaled(0.7)
-                return
+                return 1.0
             drawn, points = drawn[allowed], points[allowed]
             costs = surface.costs(points)
             weights = _tempered(self.cloud.surprise(drawn) - costs / temperature)
@@ -119,8 +124,10 @@ class Refinement:
             self.cloud = self.cloud.refitted(drawn, weights, _COVARIANCE_RATE).moved(
                 points[best].mean(axis=0), _PULL
             )
-            if surface.error > _CLEAR * costs.std():
-                return
+            clarity = costs.std() / surface.error + 1e-9
+            if clarity * _CLEAR < 1:
+                break
+        return float(clarity)
 
     def _allowed(self, points: np.ndarray) -> np.ndarray:
         return self.problem.feasible(points) & self.surface.safe(points)
@@ -128,7 +135,7 @@ class Refinement:
     def _cautious_costs(self, points: np.ndarray, costs: np.ndarray) -> np.ndarray:
         """A slight pull towards the centre, for directions in which the surface is flat."""
         distances = (self.cloud.whitened(points) ** 2).sum(axis=1) / self.problem.dimension
-        return costs + _RIDGE * self.surface.error * distances
+        return costs + _RIDGE * self.surface.error * distances + _FAR * (distances > _TRUSTED)
 
 
 def _tempered(log_ratios: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from calibrate.search.cloud import Cloud
 from calibrate.search.regression import Variances, regress
-from calibrate.search.samples import Samples
+from calibrate.search.samples import Samples, Table
 
 # Distances are squared, and scaled so that a typical draw lies at 1 from the cloud's centre.
 _CORE = 1.5
@@ -18,6 +18,7 @@ _MOST_FAILURES = 200
 _LINEAR_RANGE = 3.0
 """Values beyond so many typical deviations are compressed, so that no outlier rules the fit."""
 _LOCAL = 0.1
+_OFFSET = 0.5
 
 
 class Surface:
@@ -36,14 +37,15 @@ class Surface:
         distances = _distances(self._positions(samples.table.points))
         rows = np.flatnonzero(_within(distances, _REACH, 3 * dimension + 10))[-_MOST_ROWS:]
         table, distances = samples.table.rows(rows), distances[rows]
+        core = _within(distances, _CORE, 2 * dimension + 10)
+        if not samples.are_residuals:
+            table = _without_large_offsets(table, core)
         self.points = table.points
         self._successes = self._positions(table.points)
         self._failures = self._positions(samples.failures[-_MOST_FAILURES:])
         self._place_bumps(self._successes[_within(distances, 2.5, _BUMPS)][-_BUMPS:])
 
-        values, self._zero = _standardized(
-            table.values, _within(distances, _CORE, 2 * dimension + 10)
-        )
+        values, self._zero = _standardized(table.values, core)
         blocks = self._features(table.points)
         # Plain noise, noise that grows with distance, and what the model misses far away.
         noise_terms = np.array([1 / table.runs, distances / table.runs, distances**3 / 10])
@@ -100,6 +102,22 @@ class Surface:
             np.exp(-_between(positions, self._centres) / 2) @ self._mixing,
             np.ones((len(points), 1)),
         ]
+
+
+def _without_large_offsets(table: Table, core: np.ndarray) -> Table:
+    """Where seeds shift the cost far more than the points do, measure from each group's lowest.
+
+    The regression could remove the shifts, but they would have set the scale of the values.
+    """
+    costs = table.values[:, 0]
+    _, first, group, sizes = np.unique(table.groups, True, True, True)
+    relative = costs - np.minimum.reduceat(costs, first)[group]
+    telling = core & (sizes[group] > 2)
+    if telling.any() and np.median(relative[telling]) < _OFFSET * np.median(
+        np.abs(costs[telling] - np.median(costs[telling]))
+    ):
+        return table._replace(values=relative[:, None])
+    return table
 
 
 def _standardized(values: np.ndarray, core: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
