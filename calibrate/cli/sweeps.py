@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,9 @@ def sweep_study(name: str, out: Path | None, jobs: int, scheduler: str | None, *
         seed = None if more["seed"] is None else f"seed{more['seed']}"
         out = Path("runs", "-".join(filter(None, [study.path.stem, "sweep" * is_fit, seed])))
     execution = Execution(out, jobs, settings.timeout, scheduler, isolate=True)
-    _show_result(run_sweep(plan, execution, study.source), out)
+    options = [f"--{key}={value}" for key, value in more.items() if value is not None]
+    source = {**study.source, "command": shlex.join(["calibrate", "sweep", name, *options])}
+    _show_result(run_sweep(plan, execution, source), out)
 
 
 def _show_result(result: SweepResult, folder: Path) -> None:

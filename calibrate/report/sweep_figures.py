@@ -41,7 +41,7 @@ def sections(result: SweepResult) -> dict[str, dict[str, Figure]]:
     units, space = result.notes["about"]["units"], result.design.space
     known = ((name, moments) for name, moments in result.outputs.items() if moments.count)
     outputs = dict(itertools.islice(known, MOST_OUTPUTS))
-    histograms, effects = profiles(result.blocks(), space, outputs) if outputs else ({}, {})
+    histograms, effects = profiles(result.blocks(), result.design, outputs) if outputs else ({}, {})
     lead = next(iter(outputs), "")
     tolerance = result.notes["request"]["tolerance"] or {}
     return {
@@ -72,10 +72,9 @@ def _histogram(histogram: Histogram, moments: Moments, title: str) -> Figure:
     figure, (axes,) = new_figure()
     counts, edges = histogram.bars()
     axes.stairs(counts, edges, fill=True, color=BLUE)
-    axes.axvline(moments.mean, color=INK, linestyle="--", linewidth=1, label="mean")
+    axes.axvline(moments.mean, color=INK, linestyle="--", linewidth=1)
     axes.set(xlabel=title, ylabel="points", xscale="log" if histogram.log else "linear")
     axes.yaxis.set_major_formatter("{x:,.10g}")
-    axes.legend(frameon=False)
     return figure
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import shlex
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ from calibrate.report.failures import describe_failures
 from calibrate.report.page import render_page
 from calibrate.space import Choice
 from calibrate.sweeps.best import least
-from calibrate.sweeps.groups import SALTELLI, first_sequence
+from calibrate.sweeps.groups import SALTELLI
 from calibrate.sweeps.wording import Table, count_sentence, indices_table, moments_table
 from calibrate.sweeps.work import COST
 from calibrate.wording import spell, spell_span
@@ -49,7 +48,6 @@ def render(result: SweepResult) -> str:
         design=_design_table(result),
         best=_best_table(result) if COST in result.outputs else None,
         failures=describe_failures(result.failures, result.design.space, source),
-        command=_command(result) if source else None,
         settings=json.dumps(settings, indent=2, ensure_ascii=False),
     )
 
@@ -64,18 +62,18 @@ def _answer(result: SweepResult) -> dict[str, Any]:
 
 
 def _design_table(result: SweepResult) -> Table:
+    ranges, units = result.design.space.ranges, result.notes["about"]["units"]
     rows = []
     for group in result.design.groups:
+        sample = [group.kind, f"{group.points:,}"]
         for name in group.parameters:
-            span = result.design.space.ranges[name]
+            span = ranges[name]
             if isinstance(span, Choice):
                 ends = ", ".join(map(str, span.choices))
             else:
                 ends = spell_span((span.low, span.high))
-            sample = (
-                [group.kind, f"{group.points:,}"] if name == group.parameters[0] else ["″", "″"]
-            )
-            rows.append([name, f"{ends} {result.notes['about']['units'].get(name, '')}", *sample])
+            rows.append([f"{name} ({units[name]})" if units.get(name) else name, ends, *sample])
+            sample = ["″", "″"]
     return ["parameter", "range", "design", "points"], rows
 
 
@@ -86,10 +84,3 @@ def _best_table(result: SweepResult) -> Table:
         for each in least(result.blocks(), space, COST, _BEST_POINTS)
     ]
     return [COST, *space.names], rows
-
-
-def _command(result: SweepResult) -> str:
-    words = ["calibrate", "sweep", result.notes["about"]["source"]["name"]]
-    if (sequence := first_sequence(result.design.groups)) is not None:
-        words += ["--points", str(result.notes["request"]["groups"][sequence]["points"])]
-    return shlex.join([*words, "--seed", str(result.design.seed)])

@@ -13,6 +13,8 @@ from calibrate.errors import InputError
 from calibrate.space import Space
 from calibrate.sweeps.blocks import Block
 
+Accept = Callable[[dict[str, Any]], bool]
+
 
 class Ranked(NamedTuple):
     """One point, as a block of its own, and its mean output."""
@@ -27,7 +29,7 @@ def least(
     space: Space,
     output: str,
     count: int,
-    accept: Callable[[dict[str, Any]], bool] = lambda params: True,
+    accept: Accept | None = None,
 ) -> list[Ranked]:
     """The `count` distinct points of least `output` among those that `accept` takes, in order."""
     kept: dict[bytes, Ranked] = {}
@@ -37,8 +39,11 @@ def least(
         better = np.flatnonzero(means < worst)
         enough = len(kept) + count
         for row in better[np.argsort(means[better], kind="stable")].tolist():
-            params, key = space.params(block.values[row]), block.values[row].tobytes()
-            if (key not in kept or means[row] < kept[key].value) and accept(params):
+            key = block.values[row].tobytes()
+            if key in kept and kept[key].value <= means[row]:
+                continue
+            params = space.params(block.values[row])
+            if accept is None or accept(params):
                 kept[key] = Ranked(float(means[row]), params, block[np.array([row])])
                 if len(kept) == enough:
                     break

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from calibrate.space import Space
 from calibrate.sweeps.blocks import Block
+from calibrate.sweeps.design import Design
+from calibrate.sweeps.groups import LATTICES
 from calibrate.sweeps.moments import Moments
 
 _MOST_BARS = 60
@@ -50,11 +51,8 @@ class Histogram:
 class Effect:
     """An output's least, mean and greatest value in each slice of one parameter's range."""
 
-    def __init__(self, space: Space, axis: int, n_points: int) -> None:
-        self._axis = axis
-        slices = min(_MOST_SLICES, max(4, n_points // 30))
-        levels = int(space.levels[axis])
-        self._slices = levels if space.unordered[axis] or 0 < levels <= _MOST_SLICES else slices
+    def __init__(self, axis: int, slices: int) -> None:
+        self._axis, self._slices = axis, slices
         self._sums = np.zeros((3, self._slices))
         self._least, self._most = np.full(self._slices, math.inf), np.full(self._slices, -math.inf)
 
@@ -74,12 +72,15 @@ class Effect:
 
 
 def profiles(
-    blocks: Iterable[Block], space: Space, outputs: Mapping[str, Moments]
+    blocks: Iterable[Block], design: Design, outputs: Mapping[str, Moments]
 ) -> tuple[dict[str, Histogram], dict[str, Effect]]:
     """The histogram of each output, and the effect of each parameter on the first."""
     histograms = {name: Histogram(moments) for name, moments in outputs.items()}
-    lead = next(iter(outputs))
-    effects = {name: Effect(space, i, outputs[lead].count) for i, name in enumerate(space.names)}
+    space, lead = design.space, next(iter(outputs))
+    effects = {
+        name: Effect(axis, _slices(design, axis, outputs[lead].count))
+        for axis, name in enumerate(space.names)
+    }
     for block in blocks:
         for name, histogram in histograms.items():
             histogram.add(block.means(name))
@@ -89,3 +90,13 @@ def profiles(
         for effect in effects.values():
             effect.add(points, values, output)
     return histograms, effects
+
+
+def _slices(design: Design, axis: int, n_points: int) -> int:
+    """One for each value of a parameter that takes few, and else as many as the points can fill."""
+    space = design.space
+    (group,) = (each for each in design.groups if space.names[axis] in each.parameters)
+    distinct = group.points if group.kind in LATTICES else int(space.levels[axis])
+    if space.unordered[axis] or 0 < distinct <= _MOST_BARS:
+        return distinct
+    return min(_MOST_SLICES, max(4, n_points // 30))

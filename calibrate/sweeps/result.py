@@ -18,7 +18,7 @@ from calibrate.failures import Failed
 from calibrate.plain import plain, write_whole
 from calibrate.space import Space
 from calibrate.store import Store
-from calibrate.sweeps.best import Ranked, least, locate
+from calibrate.sweeps.best import Accept, Ranked, least, locate
 from calibrate.sweeps.blocks import Block, read_blocks
 from calibrate.sweeps.design import Design
 from calibrate.sweeps.groups import SALTELLI, Group
@@ -60,7 +60,7 @@ class SweepResult:
     # The rest serves exports and reports, and may change from release to release.
     design: Design = field(repr=False)
     notes: dict[str, Any] = field(repr=False)
-    """The store's `study`, `about` and `request`."""
+    """The store's `study`, `about` and `request`, and the number of the model's `calls`."""
     open_store: OpenStore = field(repr=False)
 
     @classmethod
@@ -88,7 +88,7 @@ class SweepResult:
             failures=sample_failures(store, design, state.n_failures),
             finished=finished,
             design=design,
-            notes=notes,
+            notes={**notes, "calls": state.n_calls},
             open_store=open_store,
         )
 
@@ -167,7 +167,7 @@ class SweepResult:
             "versions": self.notes["about"]["versions"],
         }
 
-    def _least(self, output: str, count: int, *accept: Any) -> list[Ranked]:
+    def _least(self, output: str, count: int, accept: Accept | None = None) -> list[Ranked]:
         if output == COST and COST not in self.outputs:
             raise InputError(
                 "the sweep recorded no cost to rank its points by: give it an objective, or take "
@@ -176,7 +176,7 @@ class SweepResult:
         if output not in self.outputs:
             raise InputError(f"the sweep has no output {output!r}: {suggest(output, self.outputs)}")
         count = check_whole("the number of points", count, 1, _MOST_BEST)
-        return least(self.blocks(), self.design.space, output, count, *accept)
+        return least(self.blocks(), self.design.space, output, count, accept)
 
     def _repr_html_(self) -> str:
         from calibrate.report.sweep_page import render_summary

@@ -10,7 +10,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from calibrate.errors import InputError
+from calibrate.errors import InputError, RunError
 from calibrate.execution import Execution
 from calibrate.fingerprint import same_code
 from calibrate.plain import plain
@@ -29,7 +29,7 @@ from calibrate.sweeps.survey import survey
 def run_sweep(
     plan: Plan, execution: Execution, source: Mapping[str, str] | None = None
 ) -> SweepResult:
-    """Run, resume or extend `plan`. `source` has the `name` and `text` of any study file."""
+    """Run, resume or extend `plan`. `source` has a study file's `name`, `text` and `command`."""
     tell = say if execution.progress else lambda sentence: None
     for note in plan.work.objective.notes() if plan.work.objective else ():
         tell(note)
@@ -83,7 +83,13 @@ def _open(folder: Path | None, plan: Plan) -> Iterator[tuple[Store, OpenStore]]:
         scratch = Store(sqlite3.connect("", check_same_thread=False), None)
         weakref.finalize(scratch, scratch.database.close)
         store.database.backup(scratch.database)
-        yield scratch, lambda: nullcontext(scratch)
+        try:
+            yield scratch, lambda: nullcontext(scratch)
+        except sqlite3.OperationalError as error:
+            raise RunError(
+                f"cannot keep the points in the temporary folder ({error}): free some space "
+                "there, or give `out`"
+            ) from error
 
 
 @contextmanager

@@ -70,6 +70,7 @@ class Runner:
         return list(itertools.islice(filter(None, found), _FIRST_BATCH))
 
     def _missing(self, design: Design, settings: range, strip: range) -> Iterator[Call]:
+        """The calls that would complete one tile of the design."""
         covered = self._records.covered(design.grid, settings, strip)
         runs = itertools.product(settings, range(design.replications))
         lacking = [
@@ -84,6 +85,7 @@ class Runner:
 
         @functools.lru_cache(maxsize=1)
         def allowed(row: int | None, first: int) -> bytes:
+            """The variations from `first` on. Without constraints, all settings share them."""
             rest = table[first - strip.start :]
             if row is not None:
                 rest = rest[self._plan.constraints.hold(design.join(points[[row]], rest[:, 1:]))]

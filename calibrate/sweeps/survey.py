@@ -13,6 +13,7 @@ from calibrate.store import Store
 from calibrate.sweeps.blocks import read_blocks
 from calibrate.sweeps.design import Design
 from calibrate.sweeps.moments import Moments, Step
+from calibrate.sweeps.records import IN_TILE, tile_bounds
 
 MOST_FAILURES = 1000
 
@@ -21,10 +22,12 @@ class Survey(NamedTuple):
     """The state of a sweep."""
 
     steps: list[Step]
-    """From the coarsest design to the finest. None before the first result."""
+    """From the coarsest design to the finest; empty before the first result."""
     design: Design
     """The finest that has results."""
     n_simulations: int
+    n_calls: int
+    """Fewer, if calls of the model share a dear stage."""
     n_failures: int
     """In the finest design."""
 
@@ -38,6 +41,7 @@ def survey(store: Store, rounds: Sequence[Design]) -> Survey:
     return begun[-1]._replace(
         steps=[step for part in parts for step in part.steps[-1:]],
         n_simulations=sum(part.n_simulations for part in parts),
+        n_calls=sum(part.n_calls for part in parts),
     )
 
 
@@ -60,7 +64,11 @@ def _survey_one(store: Store, design: Design) -> Survey:
             name: so_far + moments[name][depth] for name, so_far in steps[-1].outputs.items()
         }
         steps.append(Step(steps[-1].n_points + points[depth], outputs))
-    return Survey(steps[1:], design, n_simulations, n_failures)
+    whole = tile_bounds(design.grid, range(design.settings.size), range(design.variations.size))
+    (n_calls,) = store.database.execute(
+        f"SELECT count(*) FROM calls WHERE {IN_TILE}", whole
+    ).fetchone()
+    return Survey(steps[1:], design, n_simulations, n_calls, n_failures)
 
 
 def sample_failures(store: Store, design: Design, n_failures: int) -> list[Failed]:

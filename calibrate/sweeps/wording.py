@@ -58,25 +58,24 @@ def cautions(state: Survey, finished: bool, moving: Sequence[str]) -> list[str]:
 
 def count_sentence(result: SweepResult) -> str:
     """How much was run, and whether it was enough."""
-    design = result.design
     sentence = f"{result.n_points:,} points"
     if result.n_simulations != result.n_points:
         sentence += f", {result.n_simulations:,} simulations"
-    if design.cheap:
-        sentence += f"; each run of the dear stage serves all of {' and '.join(design.cheap)}"
+    if result.design.cheap:
+        sentence += f", from {result.notes['calls']:,} runs of the dear stage"
     return sentence + (". The moments have settled." if result.settled else ".")
 
 
 def moments_table(result: SweepResult) -> Table:
     """A row for each output."""
     units = result.notes["about"]["units"]
-    columns = (*MOMENTS, "min", "max")
-    rows = [
-        [name, *(_number(getattr(moments, column)) for column in columns), units.get(name, "")]
-        for name, moments in result.outputs.items()
-    ]
+    rows = []
+    for name, each in result.outputs.items():
+        shape = (round(each.skewness, 4) + 0.0, each.kurtosis)  # no -3e-16, and no -0
+        figures = (each.mean, each.std, *shape, each.min, each.max)
+        rows.append([name, *map(_number, figures), units.get(name, "")])
     width = None if any(row[-1] for row in rows) else -1
-    return ["output", *columns, "unit"][:width], [row[:width] for row in rows]
+    return ["output", *MOMENTS, "min", "max", "unit"][:width], [row[:width] for row in rows]
 
 
 def indices_table(output: str, indices: Indices) -> Table:

@@ -23,7 +23,7 @@ def assert_rows_replay(result, model, output="y"):
 def test_the_dear_stage_runs_once_for_all_cheap_values(staged):
     result = calibrate.sweep(staged, RANGES, replications=2, **LATTICE)
     assert staged.walks == [12] * 8
-    assert (result.n_points, result.n_simulations) == (48, 96)
+    assert "48 points, 96 simulations, from 8 runs of the dear stage." in result._repr_html_()
     assert_rows_replay(result, staged)
 
 

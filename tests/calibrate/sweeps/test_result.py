@@ -1,10 +1,13 @@
 import csv
+import doctest
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import calibrate
+import calibrate.sweeps.api
 from calibrate import Choice, InputError, Integer, Real
 from calibrate.space import Space
 from calibrate.sweeps.moments import Moments
@@ -120,7 +123,8 @@ def test_figures_show_the_sweeps_numbers(swept):
     assert figures["histogram of cost"].axes[0].patches[0].get_data().values.sum() == 121
     assert figures["convergence of cost"].axes[0].lines[0].get_xdata().tolist() == [36, 121]
     x, cost = figures["cost against x"].axes[0].lines[0].get_data()
-    assert np.argmin(cost) == np.argmin(abs(x - 0.3))
+    assert x == pytest.approx(np.linspace(0, 1, 11))
+    assert cost == pytest.approx((x - 0.3) ** 2 + np.mean((x - 0.8) ** 2))
 
 
 def test_the_report_is_one_file_and_escapes_users_text(tmp_path):
@@ -138,3 +142,20 @@ def test_the_report_is_one_file_and_escapes_users_text(tmp_path):
     for html in (page, result._repr_html_()):
         assert "&lt;script&gt;" in html
         assert not any(tag in html for tag in ("<script>", "<b>", "<i>"))
+
+
+def test_a_sweep_of_store_format_1_opens():
+    """It has a product, a cheap stage, a constraint, failures, and costs of pooled runs."""
+    result = calibrate.load(Path(__file__).parents[1] / "format_1" / "sweep")
+    assert (result.n_points, result.n_simulations, result.n_failures) == (9, 18, 4)
+    assert result.outputs["cost"].mean == pytest.approx(0.16263250182518235)
+    assert result.best(1) == [{"p": 0.41331355306638273, "a": 1.0}]
+    table = result.table()
+    made = table["a"] * table["p"] + table["seed"] % 2
+    np.testing.assert_array_equal(table["y"], np.where(table["a"] == 3, math.nan, made))
+
+
+def test_the_docstring_examples_run():
+    outcome = doctest.testmod(calibrate.sweeps.api)
+    assert outcome.attempted
+    assert not outcome.failed

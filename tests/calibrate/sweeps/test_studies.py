@@ -63,6 +63,7 @@ def test_a_fit_study_is_swept_within_its_constraints_and_can_start_from_that(com
     assert command("sweep mine.toml --jobs 1 --points 16", search).exit_code == 0
     swept = calibrate.load("runs/mine-sweep")
     assert swept.n_points == 8
+    assert swept.notes["about"]["source"]["command"] == "calibrate sweep mine.toml --points=16"
     assert command("run mine.toml --jobs 1 --budget 50", search).exit_code == 0
     assert calibrate.load("runs/mine").notes["study"]["start"] == swept.best()
 
