@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from calibrate.execution import check_whole
 from calibrate.fitting.records import Trials
 from calibrate.space import Space
 
+Item = TypeVar("Item")
 _APART = 1e-3
 """Sets that differ by less than this share of every range are one."""
 
@@ -34,14 +36,29 @@ def best_sets(
 ) -> list[ParameterSet]:
     """Up to `count` sets, leaving out any that is all but the same as a better one."""
     count = check_whole("top", count, 1, 100_000)
-    chosen: list[ParameterSet] = []
+    return _distinct(
+        space, ((space.points(s.values), s) for s in _candidates(space, answer, trials)), count
+    )
+
+
+def full_field(space: Space, finalists: np.ndarray, trials: Trials, count: int) -> np.ndarray:
+    """The distinct finalists, made up to `count` with the best points of the search.
+
+    So the sets at the top of an export have all been run again, and have intervals.
+    """
+    others = (space.points(each.values) for each in _candidates(space, {}, trials))
+    points = itertools.chain(finalists, others)
+    return np.array(_distinct(space, ((point, point) for point in points), count))
+
+
+def _distinct(space: Space, located: Iterable[tuple[np.ndarray, Item]], count: int) -> list[Item]:
+    chosen: list[Item] = []
     points = np.empty((count, len(space.names)))
-    apart = np.where(space.levels > 0, 0.0, _APART)
-    for candidate in _candidates(space, answer, trials):
-        point = space.points(candidate.values)
+    apart = np.where(space.levels > 0, 0.5 / np.maximum(space.levels, 1), _APART)
+    for point, item in located:
         if (np.abs(points[: len(chosen)] - point) > apart).any(axis=1).all():
             points[len(chosen)] = point
-            chosen.append(candidate)
+            chosen.append(item)
             if len(chosen) == count:
                 break
     return chosen

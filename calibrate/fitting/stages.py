@@ -16,12 +16,15 @@ from calibrate.errors import RunError
 from calibrate.fitting.evaluator import Evaluator
 from calibrate.fitting.simulation import as_rows
 from calibrate.fitting.view import View
+from calibrate.ranking import full_field
 from calibrate.search.closing import MOST_FINALISTS, select, shares
 from calibrate.search.problem import Estimate, OutOfBudget
 
 # The share of a time limit that may have passed when each stage ends.
 _SEARCH_TIME, _SELECTION_TIME, _VALIDATION_TIME = 0.8, 0.86, 0.94
 _LEAST_TWIN_BUDGET = 100
+_FULL_FIELD = 3 * MOST_FINALISTS
+"""With fewer simulations for selection, only the search's own finalists are worth them."""
 
 
 class Reserve(NamedTuple):
@@ -60,6 +63,9 @@ class Stages:
         reserve = self._reserve(funds)
 
         self._until(_SELECTION_TIME)
+        if not self._model.noise.deterministic and reserve.selection >= _FULL_FIELD:
+            trials = self._model.journal.records.trials()
+            finalists = full_field(self._plan.space, finalists, trials, MOST_FINALISTS)
         selection = View(self._model, lambda: budget - sum(reserve[1:]), self._starts)
         selection.begin("selection")
         ranking = select(selection.limited(reserve.selection), finalists)

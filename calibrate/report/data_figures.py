@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from calibrate.report.style import BLUE, GREY, INK, ORANGE, label, literal, new_figure
+from calibrate.report.style import BLUE, GREY, INK, ORANGE, label, legend_above, literal, new_plot
 
 Series = Mapping[str, Any]
 """An `Observed`, as the store has it."""
@@ -18,7 +18,7 @@ Series = Mapping[str, Any]
 
 def fit_figure(series: Series, ensemble: np.ndarray, units: Mapping[str, str]) -> Figure:
     """The data over the ensemble's median and bands."""
-    figure, (axes,) = new_figure()
+    figure, axes = new_plot(legend_rows=1)
     time, runs = _time_axis(axes, series, units), ensemble[:, slice(*series["columns"])]
     if np.ptp(runs, axis=0).any():
         for share, opacity in ((95, 0.15), (50, 0.3)):
@@ -32,13 +32,13 @@ def fit_figure(series: Series, ensemble: np.ndarray, units: Mapping[str, str]) -
         axes.plot(time, runs[0], color=BLUE, label="model")
     axes.plot(time, series["values"], "o", color=INK, ms=_marker_size(time), label="data")
     axes.set_ylabel(_value_label(series, units))
-    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize=9, columnspacing=1)
+    legend_above(figure, 5)
     return figure
 
 
 def residual_figure(series: Series, ensemble: np.ndarray, units: Mapping[str, str]) -> Figure:
     """The data less the ensemble's mean, beside what the runs themselves leave."""
-    figure, (axes,) = new_figure()
+    figure, axes = new_plot(legend_rows=1)
     time, runs = _time_axis(axes, series, units), ensemble[:, slice(*series["columns"])]
     mean = runs.mean(axis=0)
     axes.fill_between(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from calibrate.report.data_figures import fit_figure, residual_figure
 from calibrate.report.style import (
@@ -17,8 +18,10 @@ from calibrate.report.style import (
     GREY,
     INK,
     RED,
+    legend_above,
     literal,
-    new_figure,
+    logarithmic,
+    new_plot,
     parameter_axis,
 )
 
@@ -80,21 +83,28 @@ def _cost_axis(axes: Axes, costs: np.ndarray) -> None:
     sizes = np.abs(costs[costs != 0])
     if len(sizes) and sizes.max() > 30 * np.quantile(sizes, 0.1):
         if costs.min() > 0:
-            axes.set_yscale("log")
+            logarithmic(axes, "y")
         else:
             linear = 10 ** math.ceil(math.log10(max(np.quantile(sizes, 0.1), -costs.min())))
             axes.set_yscale("symlog", linthresh=linear)
+            axes.yaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
 
 
 def _progress(result: Result) -> Figure:
-    figure, (axes,) = new_figure(size=(6.4, 3.6))
     trials = result.trials
+    figure, axes = new_plot((5.6, 3.6), legend_rows=math.ceil((len(set(trials.stage)) + 1) / 3))
     shown = _thin(np.flatnonzero(np.isfinite(trials.cost) & (trials.stage != "validation")))
     _cost_axis(axes, trials.cost[shown])
     stages = np.where(trials.twin[shown], trials.stage[shown] + " (twin)", trials.stage[shown])
     for stage, colour in zip(dict.fromkeys(stages), itertools.cycle(COLOURS)):
         own = shown[stages == stage]
-        dots: dict[str, Any] = {"ms": 3, "mew": 0, "alpha": 0.7, "color": colour, "label": literal(stage)}
+        dots: dict[str, Any] = {
+            "ms": 3,
+            "mew": 0,
+            "alpha": 0.7,
+            "color": colour,
+            "label": literal(stage),
+        }
         axes.plot(trials.simulations[own], trials.cost[own], "o", **dots)
     spent, _, best = zip(*result.history, strict=True)
     axes.step(spent, best, where="post", color=INK, lw=1.2, label="best so far")
@@ -102,12 +112,12 @@ def _progress(result: Result) -> Figure:
         axes.plot([result.n_simulations] * 2, result.interval, color=INK, lw=1.2)
         axes.plot(result.n_simulations, result.cost, "*", color=INK, ms=10, label="validated")
     axes.set_xlabel("simulations")
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9, columnspacing=1)
+    legend_above(figure, 3)
     return figure
 
 
 def _cost_against(result: Result, axis: int, shown: np.ndarray) -> Figure:
-    figure, (axes,) = new_figure(size=_SMALL)
+    figure, axes = new_plot(_SMALL)
     trials, name = result.trials, result.space.names[axis]
     _cost_axis(axes, trials.cost[shown])
     parameter_axis(axes, "x", result.space, name, result.notes["about"]["units"])
@@ -134,7 +144,7 @@ def _closest_pairs(result: Result, good: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _pair(result: Result, first: int, second: int, good: np.ndarray) -> Figure:
-    figure, (axes,) = new_figure(size=_SMALL)
+    figure, axes = new_plot(_SMALL)
     for which, axis in (("x", first), ("y", second)):
         name, units = result.space.names[axis], result.notes["about"]["units"]
         parameter_axis(axes, which, result.space, name, units)

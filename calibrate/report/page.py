@@ -15,7 +15,7 @@ from calibrate.wording import spell, spell_span
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DOTS_PER_INCH = 150
+_PNG: dict[str, Any] = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}}
 
 
 def render_page(template: str, **values: Any) -> str:
@@ -41,5 +41,5 @@ def _picture(figure: Figure) -> str:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's own text has the name
-        figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        figure.savefig(image, format="png", dpi=150, **_PNG)
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()

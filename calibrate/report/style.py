@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from calibrate.space import Choice, Integer, Real, Space
 
@@ -27,12 +27,35 @@ def new_figure(
     columns = min(columns, panels)
     rows = math.ceil(panels / columns)
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    grid = [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
-    for axes in grid:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.set_prop_cycle(color=COLOURS)
-        axes.tick_params(labelsize=9)
-    return figure, grid
+    return figure, [_plain(figure.add_subplot(rows, columns, n + 1)) for n in range(panels)]
+
+
+def new_plot(size: tuple[float, float] = (5.6, 3.3), legend_rows: int = 0) -> tuple[Figure, Axes]:
+    """One panel with set margins, which draws in a third of the time that fitting them takes."""
+    figure = Figure(figsize=size)
+    left, bottom, right, top = 0.9, 0.5, 0.25, 0.2 + 0.22 * legend_rows  # inches
+    width, height = size
+    box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
+    return figure, _plain(figure.add_axes(box))
+
+
+def legend_above(figure: Figure, columns: int) -> None:
+    """The legend, in the room that `new_plot` left for it."""
+    figure.legend(loc="upper center", ncols=columns, frameon=False, fontsize=9, columnspacing=1)
+
+
+def _plain(axes: Axes) -> Axes:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_prop_cycle(color=COLOURS)
+    axes.tick_params(labelsize=9)
+    return axes
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """Make the "x" or "y" axis logarithmic, with plain numbers at any zoom."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    axis.set(major_locator=_LogTicks(), major_formatter="{x:g}", minor_locator=NullLocator())
 
 
 def literal(text: object) -> str:
@@ -52,12 +75,9 @@ def parameter_axis(
     span, axis = space.ranges[name], getattr(axes, f"{which}axis")
     axis.set_label_text(label(name, units))
     if isinstance(span, Choice):
-        axis.set_ticks(range(len(span.choices)), [literal(c)[:16] for c in span.choices])
+        axis.set_ticks(range(len(span.choices)), [literal(c)[:10] for c in span.choices])
     elif isinstance(span, Real) and span.log:
-        axes.set(**{f"{which}scale": "log"})
-        axis.set_major_formatter("{x:g}")
-        axis.set_major_locator(_LogTicks())
-        axis.set_minor_formatter("")
+        logarithmic(axes, which)
     else:
         axis.set_major_locator(MaxNLocator(nbins=4, integer=isinstance(span, Integer)))
 
