@@ -5,18 +5,18 @@ from __future__ import annotations
 import itertools
 import json
 import math
-from collections.abc import Iterator
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import optuna
 from optuna.distributions import (
     BaseDistribution,
     CategoricalDistribution,
     FloatDistribution,
     IntDistribution,
+    distribution_to_json,
 )
-from optuna.trial import FrozenTrial, TrialState, create_trial
+from sqlalchemy import Connection, MetaData, select
 from sqlalchemy.exc import SQLAlchemyError
 
 from calibrate.errors import InputError
@@ -59,34 +59,55 @@ def _write(result: Result, database: optuna.storages.RDBStorage) -> str:
         study.set_metric_names(["cost"])
         for key in ("params", "cost", "interval", "n_simulations", "warnings"):
             study.set_user_attr(key, plain(getattr(result, key)))
-        study.add_trials(_trials(result))
+        study_id = database.get_study_id_from_name(name)
+        with database.engine.begin() as connection:
+            _add_trials(result, connection, study_id)
     except BaseException:
         optuna.delete_study(study_name=name, storage=database)
         raise
     return name
 
 
-def _trials(result: Result) -> Iterator[FrozenTrial]:
-    space, trials = result.space, result.trials
-    distributions = {name: _distribution(span) for name, span in space.ranges.items()}
-    for index in trials.latest():
-        values, cost = trials.values[index], float(trials.cost[index])
-        params = {
-            name: distribution.to_external_repr(value)
-            for (name, distribution), value in zip(
-                distributions.items(), values.tolist(), strict=True
-            )
-        }
-        details: dict[str, Any] = {"stage": trials.stage[index], "runs": int(trials.runs[index])}
-        if np.isfinite(trials.error[index]):
-            details["standard_error"] = float(trials.error[index])
-        yield create_trial(
-            state=TrialState.COMPLETE if math.isfinite(cost) else TrialState.FAIL,
-            value=cost if math.isfinite(cost) else None,
-            params=params,
-            distributions=distributions,
-            user_attrs=details,
-        )
+def _add_trials(result: Result, connection: Connection, study_id: int) -> None:
+    """Fill Optuna's tables directly: its `add_trials` takes some 20 ms a trial."""
+    schema = MetaData()
+    schema.reflect(connection)
+
+    def insert(table: str, rows: list[dict[str, Any]]) -> None:
+        if rows:
+            connection.execute(schema.tables[table].insert(), rows)
+
+    trials, rows, now = (
+        result.trials,
+        result.trials.latest(),
+        datetime.now(UTC).replace(tzinfo=None),
+    )
+    common = {"study_id": study_id, "datetime_start": now, "datetime_complete": now}
+    states = ["COMPLETE" if math.isfinite(cost) else "FAIL" for cost in trials.cost[rows]]
+    insert("trials", [{**common, "number": n, "state": state} for n, state in enumerate(states)])
+    column = schema.tables["trials"].c
+    query = select(column.trial_id).where(column.study_id == study_id).order_by(column.number)
+
+    ranges = result.space.ranges.items()
+    kinds = {name: distribution_to_json(_distribution(span)) for name, span in ranges}
+    params, costs, details = [], [], []
+    for trial_id, row in zip(connection.scalars(query).all(), rows, strict=True):
+        key = {"trial_id": trial_id}
+        # Like ours, Optuna's stored value of a choice is its index.
+        params += [
+            {**key, "param_name": name, "param_value": value, "distribution_json": kinds[name]}
+            for name, value in zip(kinds, trials.values[row].tolist(), strict=True)
+        ]
+        if math.isfinite(cost := float(trials.cost[row])):
+            costs.append({**key, "objective": 0, "value": cost, "value_type": "FINITE"})
+        about = {"stage": trials.stage, "runs": trials.runs, "standard_error": trials.error}
+        details += [
+            {**key, "key": name, "value_json": json.dumps(plain(values[row]))}
+            for name, values in about.items()
+        ]
+    insert("trial_params", params)
+    insert("trial_values", costs)
+    insert("trial_user_attributes", details)
 
 
 def _distribution(span: Range) -> BaseDistribution:

@@ -72,6 +72,19 @@ def _copy_with_parts(sampler: BaseSampler) -> tuple[BaseSampler, list[Any]]:
         raise InputError(f"the sampler cannot be copied ({error}): give it __deepcopy__") from None
 
 
+def _named(name: str, batch: int, seed: int) -> BaseSampler:
+    from optuna.samplers import CmaEsSampler, TPESampler
+
+    if name == "tpe":
+        return TPESampler(seed=seed)
+    return CmaEsSampler(
+        popsize=max(batch, 4),
+        independent_sampler=TPESampler(seed=seed),  # for choices
+        warn_independent_sampling=False,
+        seed=seed,
+    )
+
+
 def _reseeded(sampler: BaseSampler, seed: int) -> BaseSampler:
     """A seeded copy. Optuna's own `reseed_rng` takes no seed, so the generators are sought out."""
     from optuna.samplers import QMCSampler
@@ -99,17 +112,9 @@ class CubeStudy:
         kinds = enumerate(zip(problem.levels.tolist(), problem.unordered, strict=True))
         self._axes = {f"x{axis}": _distribution(*kind) for axis, kind in kinds}
         self._asked: list[Trial] = []
-        if sampler == "tpe":
-            sampler = optuna.samplers.TPESampler(seed=seed)
-        elif sampler == "cmaes":
-            sampler = optuna.samplers.CmaEsSampler(
-                popsize=max(size, 4),
-                independent_sampler=optuna.samplers.TPESampler(seed=seed),  # for choices
-                warn_independent_sampling=False,
-                seed=seed,
-            )
-        elif not isinstance(sampler, str):
-            sampler = _reseeded(sampler, seed)
+        sampler = (
+            _named(sampler, size, seed) if isinstance(sampler, str) else _reseeded(sampler, seed)
+        )
         self._study = optuna.create_study(study_name="search", sampler=sampler)
 
     def remember(self, estimates: Iterable[Estimate]) -> None:

@@ -40,7 +40,9 @@ def test_a_run_becomes_a_study_in_the_parameters_own_terms(result, tmp_path):
     assert study.best_value == result.cost
     assert study.best_params == result.params | {"door": str(result.params["door"])}
     assert study.user_attrs["params"] == result.params
-    states = {(trial.params["mode"], trial.state) for trial in study.trials}
+    assert study.best_trial.user_attrs["stage"] == "validation"
+    assert study.ask().number == len(result.trials.latest())
+    states = {(trial.params["mode"], trial.state) for trial in study.trials[:-1]}
     assert states == {("fine", TrialState.COMPLETE), ("broken", TrialState.FAIL)}
 
 
@@ -49,6 +51,8 @@ def test_studies_already_in_the_storage_are_kept(result, tmp_path):
     first, second = write_study(result, storage), write_study(result, storage)
     assert second == f"{first} (2)"
     assert optuna.get_all_study_names(storage) == [first, second]
+    one, other = (optuna.load_study(study_name=name, storage=storage) for name in (first, second))
+    assert [trial.params for trial in one.trials] == [trial.params for trial in other.trials]
 
 
 def test_a_file_that_is_no_database_is_refused_and_kept(result, tmp_path):
