@@ -23,13 +23,14 @@ from calibrate.study.file import read_study
 SCORING_SEEDS = range(2**31, 2**31 + 200)
 
 Distortion = Callable[[np.ndarray], np.ndarray]
-TWINS: dict[str, Distortion | None] = {
-    "no twin": None,
-    "5% off": lambda unit: 0.05 + 0.9 * unit + 0.05 * np.sin(np.arange(len(unit)) + 1),
-    "30% off": lambda unit: 0.3 + 0.7 * unit,
-    "mirrored": lambda unit: 1 - unit,
+WAYS: dict[str, tuple[Distortion | None, float]] = {
+    "no twin": (None, 1),
+    "none, a fifth": (None, 0.2),
+    "5% off": (lambda unit: 0.05 + 0.9 * unit + 0.05 * np.sin(np.arange(len(unit)) + 1), 1),
+    "30% off": (lambda unit: 0.3 + 0.7 * unit, 1),
+    "mirrored": (lambda unit: 1 - unit, 1),
 }
-"""The point of the unit cube at which a twin runs the model, in place of the one asked for."""
+"""Where in the unit cube a twin really runs the model, and the share of the budget to use."""
 
 
 def compare_study(name: str, twin: dict[str, Any], options: argparse.Namespace) -> None:
@@ -60,12 +61,10 @@ def compare_study(name: str, twin: dict[str, Any], options: argparse.Namespace) 
         print(f"{way:17}", *(f"{mean:.3g} ± {error:.2g} " for mean, error in columns))
 
 
-def solve(
-    case: Case, distort: Distortion | None, seed: int, options: argparse.Namespace
-) -> tuple[float, float]:
+def solve(case: Case, way: str, seed: int, options: argparse.Namespace) -> tuple[float, float]:
     """The regret, and the share of the budget that was spent on the model itself."""
     space = {f"x{axis}": (0.0, 1.0) for axis in range(case.dimension)}
-    budget, calls = options.budget or 2000, []
+    (distort, share), budget, calls = WAYS[way], options.budget or 2000, []
 
     def output(unit: np.ndarray, seed: int, scale: float) -> Any:
         values = scale * case.simulate(case.from_unit(unit), seed)
@@ -85,7 +84,7 @@ def solve(
         None if case.observed is None else objectives.Match({"y": case.observed}),
         twin=distort and twin,
         optimizer=options.optimizer,
-        budget=budget,
+        budget=round(share * budget),
         seed=seed,
         progress=False,
     )
@@ -96,7 +95,7 @@ def solve(
 def compare_suite(options: argparse.Namespace) -> None:
     """Regret, as a geometric mean over seeds, with the share of dear simulations in brackets."""
     cases = [case for case in problems.cases(options.groups) if case.name not in options.skip]
-    print(f"{'':12}", *(f"{name:>16}" for name in TWINS))
+    print(f"{'':12}", *(f"{way:>16}" for way in WAYS))
 
     def show(name: str, results: np.ndarray) -> None:
         cells = (f"{stats.gmean(each[:, 0]):.2%} ({each[:, 1].mean():.0%})" for each in results)
@@ -104,7 +103,7 @@ def compare_suite(options: argparse.Namespace) -> None:
 
     table = []
     for case in cases:
-        runs = [[solve(case, d, s, options) for s in range(options.seeds)] for d in TWINS.values()]
+        runs = [[solve(case, way, s, options) for s in range(options.seeds)] for way in WAYS]
         table.append(np.array(runs))
         show(case.name, table[-1])
     show("all", np.concatenate(table, axis=1))

@@ -16,9 +16,9 @@ from calibrate.search.multifidelity.pairs import Pair
 from calibrate.search.multifidelity.region import Region
 
 # δ is a Gaussian process. All entries share one of these kernels, and each has its own variance.
-_LENGTHS = (0.15, 0.4, 1.0, 3.0)
-"""In diagonals of the region."""
-_NUGGETS = tuple(np.logspace(-9, 3, 13))
+_LENGTHS = {3.0: 3.0, 1.0: 4.0, 0.4: 7.0}
+"""In diagonals of the region, each with the deviance by which it must beat a constant δ."""
+_NUGGETS = tuple(np.logspace(-9, 1, 11))
 """Noise over signal, in variance."""
 _SHARED_NOISES = (0.0, 1.0, 30.0, 1e4)
 """The noise that a group has in common, over a point's own."""
@@ -50,12 +50,16 @@ class Discrepancy:
         unit = np.maximum(abs(dear), abs(twin)).max(axis=0).clip(1e-300)
         centred = [(values - values[0]) / unit for values in (dear, twin)]
         distances = self._squared_distances(self._points)
-        kernels = itertools.product(_LENGTHS, _NUGGETS) if smooth else [(np.inf, 1.0)]
+        kernels = [(np.inf, 1.0)]
+        if smooth:
+            kernels += itertools.product(_LENGTHS, _NUGGETS)
         fits = (
             self._fit(distances, length, nugget, shared, *centred)
             for (length, nugget), shared in itertools.product(kernels, _SHARED_NOISES)
         )
         self._best = min(fits, key=lambda fit: fit.deviance)
+        least = np.min(dear, axis=0, where=dear > 0, initial=np.inf)
+        self._floor = np.where((dear >= 0).all(axis=0) & (least < np.inf), least / 10, np.nan)
         self._deltas = dear - self._best.gain * twin
         self._mean = self._best.mean_weights @ self._deltas
         self._weights = self._best.precision @ (self._deltas - self._mean)
@@ -63,7 +67,7 @@ class Discrepancy:
     def correct(self, point: np.ndarray, summaries: np.ndarray) -> np.ndarray:
         """The twin's summaries at `point`, as the dear model would have given them."""
         closeness = _kernel(self._squared_distances(point[None])[0], self._best.length)
-        return self._best.gain * summaries + self._mean + closeness @ self._weights
+        return self._shifted(summaries, self._mean + closeness @ self._weights)
 
     def cross_validated(self, pairs: Sequence[Pair]) -> list[np.ndarray]:
         """The same for the pairs that were fitted, each without its own group's dear runs."""
@@ -72,7 +76,14 @@ class Discrepancy:
             own = self._groups == group
             block = self._best.precision[np.ix_(own, own)]
             deltas[own] -= np.linalg.lstsq(block, self._weights[own])[0]
-        return [self._best.gain * p.twin.summaries + d for p, d in zip(pairs, deltas, strict=True)]
+        return [self._shifted(p.twin.summaries, d) for p, d in zip(pairs, deltas, strict=True)]
+
+    def _shifted(self, summaries: np.ndarray, delta: np.ndarray) -> np.ndarray:
+        """What neither model makes negative stays positive, as a likelihood of counts needs."""
+        values, floor = self._best.gain * summaries + delta, self._floor
+        low = (values < floor) & (summaries >= 0)
+        # A smooth approach to 0, where clipping would leave the search a plateau.
+        return np.where(low, floor * (floor / (2 * floor - np.minimum(values, floor))), values)
 
     def _squared_distances(self, points: np.ndarray) -> np.ndarray:
         gaps = (points[:, None] - self._points) / self._region.width
@@ -109,7 +120,10 @@ class Discrepancy:
         delta = dear - gain * twin
         misfit = (n - 1) * np.log(inner(delta, delta).clip(tiny))
         volume = np.linalg.slogdet(covariance)[1] + np.log(sums.sum())
-        deviance = np.sum(misfit + volume, where=abs(delta).max(axis=0) > 1e-12)
+        inexact = abs(delta).max(axis=0) > 1e-12
+        # Entries are correlated, so k of them count as √k.
+        deviance = np.sum(misfit + volume, where=inexact) / np.sqrt(max(1, inexact.sum()))
+        deviance += _LENGTHS.get(length, 0)
         return _Fit(length, precision, sums / sums.sum(), gain, float(deviance))
 
 

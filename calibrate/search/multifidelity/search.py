@@ -1,4 +1,4 @@
-"""Rounds of: learn the discrepancy in a region, search the corrected twin, check on the model."""
+"""Search the twin, learn where it errs, search it again, and finish on the model."""
 
 from __future__ import annotations
 
@@ -9,20 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from calibrate.search.closing import select
-from calibrate.search.genetics import distinct_valleys, points_of, ranked
-from calibrate.search.multifidelity.corrected import CorrectedTwin, rescored
+from calibrate.search.genetics import distinct_valleys, ranked
 from calibrate.search.multifidelity.discrepancy import Discrepancy
 from calibrate.search.multifidelity.pairs import Pair, misleads, reliability, run_pairs, spread_over
 from calibrate.search.multifidelity.region import Region
+from calibrate.search.multifidelity.views import CorrectedTwin, Zoomed, rescored
 from calibrate.search.problem import Optimizer, OutOfBudget, Problem
 
-# Shares of the budget. The first two are dear, and the twin matches the first once or twice.
-_PAIRS, _CHECKS = 0.12, 0.04
-_FIRST_SEARCH, _LATER_SEARCHES = 0.2, 0.3
+# Shares of the budget.
+_PAIRS = 0.025
+"""The dear half of a round's pairs. It grows, up to the next, to give enough of them."""
+_DEAREST_PAIRS = 0.2
+_TWIN_SEARCHES = (0.38, 0.14)
+_CHECK = 0.007
+_FINISH = 0.15
 
-_MOST_ROUNDS = 4
-_MOST_POINTS = 80
-_NARROWING = 0.4
+_POINTS = (8, 80)
+_NARROWING = 0.5
 _RELIABLE = 0.4
 """A region in which the dear runs agree less than this is mostly noise, and narrows no more."""
 _VALLEYS, _VALLEY_WIDTH = 4, 0.2
@@ -38,48 +41,45 @@ def search_with_twin(
     """
     search = _Search(optimizer, dear, twin, rng)
     with suppress(OutOfBudget):
-        if search.run():
+        if search.follow_twin():
             return search.finalists
-    known = search.finalists
-    if not dear.remaining and len(known):
-        return known
-    dear.begin("search without the twin")
-    starts = np.vstack([known[:_STARTS], dear.starts])
-    found = optimizer.search(dear.limited(dear.remaining, starts), rng)
-    found = np.reshape(found, (-1, dear.dimension))
-    return np.vstack([found[:1], known[:1], found[1:]])
+    if dear.remaining or not len(search.finalists):
+        dear.begin("search without the twin")
+        starts = np.vstack([search.finalists[:1], dear.starts])
+        search.promote(optimizer.search(dear.limited(dear.remaining, starts), rng))
+    return search.finalists
 
 
 class _Plan(NamedTuple):
     """How a budget is shared out."""
 
-    budget: int
-    rounds: int
     points: int
     """The pairs in a round."""
     half: int
     """Half of the runs of a pair."""
+    searches: tuple[int, ...]
+    """The twin's simulations in the search of each round."""
     check: int
-    """The dear runs that follow a search."""
+    finish: int
 
     @classmethod
     def of(cls, dear: Problem) -> _Plan:
-        budget, fewest = dear.remaining, max(6, dear.dimension + 3)
-        per_point = 1 if dear.deterministic else 2 * dear.least_runs
-        affordable = _PAIRS * budget / per_point
-        rounds = min(_MOST_ROUNDS, math.ceil(affordable / (1.5 * fewest)))
-        if affordable < fewest / 2:
-            return cls(budget, 0, 0, 0, 0)
-        points = max(fewest, min(_MOST_POINTS, int(affordable / rounds)))
-        half = dear.least_runs * max(1, int(affordable / (rounds * points)))
-        check = max(int(_CHECKS * budget / rounds), 2 * (dear.least_runs + 1))
-        return cls(budget, rounds, points, half, check)
-
-    def search(self, turn: int) -> int:
-        """The twin's simulations in a round's search."""
-        if self.rounds == 1:
-            return int((_FIRST_SEARCH + _LATER_SEARCHES) * self.budget)
-        return int((_LATER_SEARCHES / (self.rounds - 1) if turn else _FIRST_SEARCH) * self.budget)
+        budget, least = dear.remaining, dear.least_runs
+        per_point = 1 if dear.deterministic else 2 * least
+        affordable = int(_PAIRS * budget / per_point)
+        points = max(dear.dimension + 3, int(np.clip(affordable, *_POINTS)))
+        shares: tuple[float, ...] = _TWIN_SEARCHES
+        if points * per_point > _DEAREST_PAIRS * budget:
+            shares = ()
+        elif points * per_point > _DEAREST_PAIRS * budget / 4:
+            shares = (_TWIN_SEARCHES[0],)
+        return cls(
+            points,
+            half=least * max(1, affordable // points),
+            searches=tuple(int(share * budget) for share in shares),
+            check=max(int(_CHECK * budget), 3 * (least + 1)),
+            finish=int(_FINISH * budget),
+        )
 
 
 class _Search:
@@ -93,42 +93,44 @@ class _Search:
         self.finalists = np.empty((0, dear.dimension))
         """The best points so far, the favourite first."""
 
-    def run(self) -> bool:
-        """Go through the rounds, and say whether the twin led to an answer that can be trusted."""
-        settled = False
-        for turn in range(self._plan.rounds):
+    def follow_twin(self) -> bool:
+        """Go through all stages, and say whether they led to an answer that can be trusted."""
+        for turn, simulations in enumerate(self._plan.searches):
             pairs = self._compare()
             discrepancy = self._learn(pairs, first=turn == 0)
             if discrepancy is None:
                 return False
-            settled = self._search(discrepancy, self._plan.search(turn))
+            self._search_twin(discrepancy, simulations)
             factor = _NARROWING if reliability(pairs) > _RELIABLE else 1.0
             self._region = self._region.moved(self._dear, self.finalists[0], factor)
-        return settled
+        return bool(self._plan.searches) and self._finish()
+
+    def promote(self, found: np.ndarray) -> None:
+        """Put newer finalists first. The last favourite stays as the first challenger."""
+        found, known = np.reshape(found, (-1, self._dear.dimension)), self.finalists
+        self.finalists = np.vstack([found[:1], known[:1], found[1:], known[1:]])
 
     def _compare(self) -> list[Pair]:
         """Run both models across the region. Returns all pairs that lie in it, older ones too."""
-        self._dear.begin("discrepancy")
-        points = spread_over(self._dear, self._region, self._plan.points, self._rng)
-        known = self.finalists[:1] if len(self.finalists) else self._dear.starts[:_STARTS]
-        points = np.vstack([known[self._dear.feasible(known)], points])[: self._plan.points]
-        self._pairs += run_pairs(self._dear, self._twin, points, self._plan.half)
+        dear, count = self._dear, self._plan.points
+        dear.begin("discrepancy")
+        known = self.finalists[:1] if len(self.finalists) else dear.starts[:_STARTS]
+        spread = spread_over(dear, self._region, count, self._rng)
+        points = np.vstack([known[dear.feasible(known)], spread])[:count]
+        self._pairs += run_pairs(dear, self._twin, points, self._plan.half)
         if self._pairs and not len(self.finalists):
-            self.finalists = points_of(ranked(pair.dear for pair in self._pairs))[:_STARTS]
+            self.promote(ranked(pair.dear for pair in self._pairs)[0].point)
         return [pair for pair in self._pairs if self._region.holds(pair.dear.point)]
 
     def _learn(self, pairs: list[Pair], first: bool) -> Discrepancy | None:
         """The discrepancy, or None if the twin misleads even when it is corrected."""
         complete = [pair for pair in pairs if pair.complete]
-        if len(complete) < _STARTS or len({pair.group for pair in complete}) < 2:
+        if len(complete) < 3 or len({pair.group for pair in complete}) < 2:
             return None
-        discrepancy = Discrepancy(complete, self._region, self._dear.unordered)
+        region, unordered = self._region, self._dear.unordered
+        discrepancy = Discrepancy(complete, region, unordered)
         # A flexible δ can imitate the model with no help, so the twin first shows its own worth.
-        judged = (
-            Discrepancy(complete, self._region, self._dear.unordered, smooth=False)
-            if first
-            else discrepancy
-        )
+        judged = Discrepancy(complete, region, unordered, smooth=False) if first else discrepancy
         summaries = iter(judged.cross_validated(complete))
         predicted = [
             rescored(self._twin, pair.twin, next(summaries)) if pair.complete else pair.twin
@@ -136,26 +138,28 @@ class _Search:
         ]
         return None if misleads(pairs, [each.cost for each in predicted]) else discrepancy
 
-    def _search(self, discrepancy: Discrepancy, simulations: int) -> bool:
-        """Search the twin and check on the model. Says whether the best is within the region."""
-        dear, region = self._dear, self._region
-        starts = np.vstack([self.finalists[:1], dear.starts])
-        corrected = CorrectedTwin(self._twin.limited(simulations, starts), region, discrepancy)
-        found = np.reshape(self._optimizer.search(corrected, self._rng), (-1, dear.dimension))
-        found = region.outward(corrected.snap(found))
+    def _search_twin(self, discrepancy: Discrepancy, simulations: int) -> None:
+        starts = np.vstack([self.finalists[:1], self._dear.starts])
+        twin = CorrectedTwin(self._twin.limited(simulations, starts), self._region, discrepancy)
+        self.promote(twin.outward(self._optimizer.search(twin, self._rng)))
+        # The model may rank the twin's valleys differently.
+        valleys = distinct_valleys(twin.visited, _VALLEYS, _VALLEY_WIDTH)
+        self._check([self.finalists[1], *(each.point for each in valleys[1:])])
 
-        # The twin's favourite must hold against a step out of the region, the best point before
-        # it, and the twin's other valleys, which the model may rank differently.
-        favourite, pressure = found[0], region.pressure(dear, found[0])
-        beyond = dear.snap(favourite + pressure * region.width / 3)
-        valleys = [
-            each.point for each in distinct_valleys(corrected.visited, _VALLEYS, _VALLEY_WIDTH)
-        ]
-        rivals = np.array([favourite, beyond, self.finalists[0], *valleys[1:]])
-        self.finalists = np.vstack([found, self.finalists[:1]])  # in case the time runs out
-        dear.begin("check")
-        ranking = select(dear.limited(self._plan.check), rivals)
-        checked = points_of(ranking)
-        self.finalists = np.vstack([checked[:2], found[1:], checked[2:]])
-        escaped = pressure.any() and np.array_equal(ranking[0].point, beyond)
-        return ranking[0].cost != math.inf and not escaped
+    def _finish(self) -> bool:
+        """Search the model in the last region, and say whether its best lies within that."""
+        dear, region = self._dear, self._region
+        near = Zoomed(dear.limited(self._plan.finish, self.finalists[:1]), region)
+        self.promote(near.outward(self._optimizer.search(near, self._rng)))
+        pressure = region.pressure(dear, self.finalists[0])
+        beyond = self.finalists[0] + pressure * region.width / 3
+        return self._check([beyond]) and bool(region.holds(self.finalists[0]))
+
+    def _check(self, rivals: list[np.ndarray]) -> bool:
+        """On the model, let rivals unseat the favourite. Says whether the winner can be run."""
+        self._dear.begin("check")
+        field = np.array([self.finalists[0], *rivals])
+        winner = select(self._dear.limited(self._plan.check), field)[0]
+        if not np.array_equal(winner.point, field[0]):
+            self.promote(winner.point)
+        return winner.cost != math.inf

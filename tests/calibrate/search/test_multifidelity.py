@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import calibrate
 import objectives
-from calibrate.search.multifidelity.corrected import CorrectedTwin
 from calibrate.search.multifidelity.discrepancy import Discrepancy
 from calibrate.search.multifidelity.pairs import Pair, misleads
 from calibrate.search.multifidelity.region import Region
+from calibrate.search.multifidelity.views import Zoomed
 from calibrate.search.problem import Estimate
 
 SQUARE = {"x": (0, 1), "y": (0, 1)}
@@ -214,7 +214,7 @@ def test_a_regions_values_are_the_studys_values(levels, centres):
     )
     region = Region.whole(3)
     for centre in centres:
-        point = region.outward(CorrectedTwin(problem, region, None).snap(np.full(3, centre)))
+        point = region.outward(Zoomed(problem, region).snap(np.full(3, centre)))
         assert point[0] * levels % 1 == pytest.approx(0.5)
         region = region.moved(problem, point, 0.4)
         assert region.holds(point)
