@@ -72,6 +72,11 @@ class Model:
             return {**simulator.units, **{p.name: p.unit for p in simulator.parameters}}
         return {}
 
+    def valid_ranges(self) -> dict[str, tuple[float, float]]:
+        """The values that each parameter may take, where the simulator declares them."""
+        simulator = declared(self.simulate)
+        return {p.name: p.valid for p in simulator.parameters} if simulator else {}
+
     def is_deterministic(self, varied: Collection[str]) -> bool | None:
         """What the simulator declares of itself; None if nothing."""
         simulator = declared(self.simulate)

@@ -40,6 +40,7 @@ def interval_of_mean(costs: np.ndarray, floor: float, ceiling: float) -> tuple[f
         # Nothing shows how far a rare run would lie, so go by the size of the cost.
         reach = abs(mean) or 1.0
         below, above = mean - reach, ceiling if math.isfinite(ceiling) else mean + reach
+        below = below if mean else 0.0  # a cost that is always 0 is on its floor
     else:
         # The fewer the runs, the less they show of the tails: eight get twice their own reach.
         stretch = 1 + 8 / len(costs)

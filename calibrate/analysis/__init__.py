@@ -74,7 +74,7 @@ def analyse(
                 findings["tied_ranges"] = _ranges(plan, ties, idle)
             sentences += warnings.tied(space, ties.firm, idle)
         sentences += warnings.no_effect(idle)
-        sentences += warnings.on_bounds(space, winner, findings.get("param_intervals", {}), idle)
+        sentences += warnings.on_bounds(plan, winner, findings.get("param_intervals", {}), idle)
         if exhausted:
             error = 0.0 if winner.deterministic else plan.objective.estimate(winner.summaries)[1]
             spread = error * math.sqrt(len(winner.runs))

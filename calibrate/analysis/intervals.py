@@ -7,7 +7,6 @@ import numpy as np
 from calibrate.analysis.uncertainty import Uncertainty
 from calibrate.analysis.winner import Winner
 from calibrate.fitting.plan import Plan
-from calibrate.model import declared
 
 Intervals = dict[str, tuple[float, float]]
 _HALF_CHI_SQUARE = 1.92
@@ -24,10 +23,7 @@ def intervals(plan: Plan, winner: Winner, uncertainty: Uncertainty) -> Intervals
     """95% for each ordered parameter. One that the data do not narrow gets its whole range."""
     from scipy.special import stdtrit
 
-    space, simulator = plan.space, declared(plan.models[0].simulate)
-    valid = (
-        {parameter.name: parameter.valid for parameter in simulator.parameters} if simulator else {}
-    )
+    space, valid = plan.space, plan.models[0].valid_ranges()
     margins = stdtrit(uncertainty.freedom, 0.975) * np.sqrt(np.diag(uncertainty.covariance))
     values, stretch = space.values(winner.point), space.stretch(winner.point)
     found = {}

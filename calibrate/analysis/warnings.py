@@ -10,6 +10,7 @@ import numpy as np
 from calibrate.analysis.intervals import Intervals
 from calibrate.analysis.winner import Winner
 from calibrate.failures import Failed, count_by_kind, whereabouts
+from calibrate.fitting.plan import Plan
 from calibrate.fitting.records import Trials
 from calibrate.space import Space
 from objectives.base import Observed
@@ -28,17 +29,23 @@ def _listed(names: Sequence[str]) -> str:
 
 def no_effect(names: Sequence[str]) -> Iterator[str]:
     """Parameters that changed nothing."""
-    for name in names:
+    if len(names) == 1:
         yield (
-            f"{name} has no effect on the cost at the best point, so its value means nothing. "
+            f"{names[0]} has no effect on the cost at the best point, so its value means nothing. "
             "Fix it, or check that the model uses it."
+        )
+    elif names:
+        yield (
+            f"Each of {_listed(names)} has no effect on the cost at the best point, so their values "
+            "mean nothing. Fix them; or, if the cost can get no lower, add a harder target."
         )
 
 
 def on_bounds(
-    space: Space, winner: Winner, intervals: Intervals, skip: Sequence[str]
+    plan: Plan, winner: Winner, intervals: Intervals, skip: Sequence[str]
 ) -> Iterator[str]:
     """Best values at an end of their range."""
+    space, valid = plan.space, plan.models[0].valid_ranges()
     values = space.values(winner.point)
     for axis, name in enumerate(space.names):
         if name in skip or space.unordered[axis] or 0 < space.levels[axis] < 3:
@@ -51,10 +58,10 @@ def on_bounds(
         # In a very wide range a value can be near an end and yet clearly not on it.
         reach = 1e-6 if winner.deterministic and name not in intervals else _NEAR_BOUND
         if values[axis] == end or (not space.levels[axis] and near < reach and low <= end <= high):
-            yield (
-                f"The best {name} lies on its {side} bound, {end:g}. "
-                "Widen its range if the model allows, as a better value may lie beyond."
-            )
+            cure = "Widen its range if the model allows, as a better value may lie beyond."
+            if end in valid.get(name, ()):
+                cure = "The model allows nothing beyond, so consider fixing it there."
+            yield f"The best {name} lies on its {side} bound, {end:g}. {cure}"
 
 
 def not_identified(
@@ -66,7 +73,8 @@ def not_identified(
 ) -> Iterator[str]:
     """Parameters that trade off against each other, or that the data do not narrow."""
     values = space.params(space.values(winner.point))
-    whole = [n for n in intervals if intervals[n] == (space.ranges[n].low, space.ranges[n].high)]  # type: ignore[union-attr]
+    ranges = zip(space.names, space.low, space.high, strict=True)
+    whole = [name for name, low, high in ranges if intervals.get(name) == (low, high)]
     loose = [n for n, (low, high) in intervals.items() if n in whole or high - low > abs(values[n])]
     named = set(skip)
     for name in loose:
