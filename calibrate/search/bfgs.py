@@ -27,7 +27,9 @@ def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, No
     rise, stalled = np.inf, 0
     for iteration in itertools.count():
         lengths = np.sqrt((directions**2).sum(axis=1))
-        probes = np.maximum(np.minimum(rise**0.5, _WIDEST_PROBE / lengths), _NARROWEST_PROBE / lengths)
+        probes = np.maximum(
+            np.minimum(rise**0.5, _WIDEST_PROBE / lengths), _NARROWEST_PROBE / lengths
+        )
         shifts = probes[:, None] * directions
         if stalled or iteration % _CENTRAL_EVERY == 0:
             around = yield np.sin(np.concatenate([angles + shifts, angles - shifts])) ** 2

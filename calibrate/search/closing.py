@@ -8,11 +8,13 @@ from contextlib import suppress
 import numpy as np
 
 from calibrate.search.ensembles import clearly_better, pooled
-from calibrate.search.genetics import ranked
+from calibrate.search.genetics import points_of, ranked
 from calibrate.search.problem import Estimate, OutOfBudget, Problem
 
 MOST_FINALISTS = 10
-_FALSE_UPSETS = 0.1
+_FIRST_ROUND = 0.75
+"""The most that the first round may take, so that some runs are left to decide with."""
+_FALSE_UPSETS = 0.15
 """How often a favourite may lose to challengers that are no better."""
 
 
@@ -63,29 +65,26 @@ def _select_exactly(problem: Problem, points: np.ndarray) -> list[Estimate]:
 
 def _race(problem: Problem, points: np.ndarray) -> list[Estimate]:
     fewest = problem.least_runs + 1
+    points = points[: max(2, int(_FIRST_ROUND * problem.remaining) // fewest)]
     points = points[: max(1, problem.remaining // fewest)]
-    rounds = max(1, math.ceil(math.log2(len(points))) - 1)
+    rounds = max(1, math.ceil(math.log2(len(points))))
     count = max(fewest, problem.remaining // (rounds * len(points)))
     field = problem.evaluate(points, problem.new_runs(count))
     beaten: list[Estimate] = []
     with suppress(OutOfBudget):
         for rounds_left in range(rounds - 1, 0, -1):
             field = _in_order(field)
-            staying = max(2, math.ceil(len(field) / 2))
+            staying = math.ceil(len(field) / 2)
             field, beaten = field[:staying], field[staying:] + beaten
             count = problem.remaining // (rounds_left * len(field))
-            if count < problem.least_runs:
-                break
-            latest = problem.evaluate(np.array([e.point for e in field]), problem.new_runs(count))
-            field = [pooled(problem, *pair) for pair in zip(field, latest, strict=True)]
-    favourite, *challengers = _in_order(field)
-    others = ranked(challengers + beaten)
+            if count >= problem.least_runs:
+                latest = problem.evaluate(points_of(field), problem.new_runs(count))
+                field = [pooled(problem, *pair) for pair in zip(field, latest, strict=True)]
+    winner, *others = _in_order(field)
     level = _FALSE_UPSETS / max(1, len(points) - 1)
-    for challenger in challengers:
-        if clearly_better(problem, challenger, favourite, level):
-            others = [other for other in others if other is not challenger]
-            return [challenger, *ranked([favourite, *others])]
-    return sorted([favourite, *others], key=lambda estimate: estimate.cost == math.inf)
+    if others and clearly_better(problem, others[0], winner, level):
+        winner, others[0] = others[0], winner
+    return sorted([winner, *ranked(others + beaten)], key=lambda each: each.cost == math.inf)
 
 
 def _in_order(field: list[Estimate]) -> list[Estimate]:

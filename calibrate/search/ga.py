@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -32,7 +33,7 @@ class GA(Optimizer):
     Settings left as None follow from the budget.
     """
 
-    exploration: float = 0.2
+    exploration: float | None = None
     """The genetic algorithm's share of the budget. It takes more while it sees only a plateau."""
     population: int | None = None
     """The strings in a generation."""
@@ -44,7 +45,8 @@ class GA(Optimizer):
     """The largest ensemble of a string."""
 
     def __post_init__(self) -> None:
-        check_fraction("exploration", self.exploration)
+        if self.exploration is not None:
+            check_fraction("exploration", self.exploration)
         check_fraction("tolerance", self.tolerance)
         for name, least in (("population", 8), ("min_runs", 1), ("max_runs", 1)):
             if getattr(self, name) is not None:
@@ -63,7 +65,7 @@ class GA(Optimizer):
         if not generations:
             return genetics.first_generation(problem, _POPULATIONS[0], rng)
         strings = [string for generation in generations for string in generation]
-        finalists = genetics.points_of(generations[-1] or genetics.ranked(strings))
+        finalists = genetics.points_of(generations[-1])
         if any(string.cost < np.inf for string in strings):
             problem.begin("refinement")
             resumes = len(problem.starts) and 2 * spent_earlier > budget
@@ -85,43 +87,44 @@ class GA(Optimizer):
         """
         problem, whole = samples.problem, genetics.Box.whole(samples.problem.dimension)
         budget = problem.remaining
-        size, least, most = self._sizes(problem, self.exploration * budget / _GENERATIONS)
-        parents = 2 * max(2, size // 7)
+        allowance = budget * (self.exploration or min(0.4, 0.2 + 16 / max(budget, 1)))
+        size, least, most = self._sizes(samples, allowance / _GENERATIONS)
         strings = genetics.first_generation(problem, size, rng)[: max(1, budget // least)]
         generations: list[list[Estimate]] = []
-        spent = idle = 0
+        spent = idle = parents = 0
         with suppress(OutOfBudget):
             while idle < _MOST_IDLE_GENERATIONS:
-                before = problem.remaining
-                runs = problem.new_runs(most)
+                before, runs = problem.remaining, problem.new_runs(most)
                 estimates = average(problem, strings, runs, least, error_small(self.tolerance))
                 samples.add(estimates)
                 estimates = genetics.ranked(estimates)
                 median = estimates[len(estimates) // 2].cost
                 elite = [estimate for estimate in estimates if estimate.cost < median]
                 generations.append(elite or estimates[:1])
+                price = max(0, before - problem.remaining)
+                spent, idle = spent + price, 0 if price else idle + 1
 
-                cost = max(0, before - problem.remaining)
-                spent, idle = spent + cost, 0 if cost else idle + 1
-                varies = estimates[0].cost < min(estimates[-1].cost, np.inf)
+                # While all strings tie on a plateau, none is fit to be a parent.
+                if estimates[0].cost < estimates[-1].cost:
+                    parents = 2 * max(2, size // 7)
                 # Without noise, descents and restarts put the rest of the share to better use.
-                explored = spent + cost / 2 >= self.exploration * budget or (
+                is_spent = spent + price / 2 >= allowance or (
                     problem.deterministic and len(generations) >= _GENERATIONS
                 )
-                if explored and (elite or (varies and 2 * spent > budget)):
+                if is_spent and (elite or (parents and 2 * spent > budget)):
                     break
-                best = genetics.points_of(estimates[:parents] if varies else estimates[:1])
+                best = genetics.points_of(estimates)[:parents]
                 strings = np.vstack([best, genetics.breed(problem, best, whole, size, rng)])
-                strings = strings[: max(2, problem.remaining // least)]
+                strings = strings[: max(1, problem.remaining // least)]
         return generations
 
-    def _sizes(self, problem: Problem, simulations: float) -> tuple[int, int, int]:
+    def _sizes(self, samples: Samples, simulations: float) -> tuple[int, int, int]:
         """The population and its least and most runs, for a generation of so many simulations."""
-        fewest = max(problem.least_runs, self.min_runs or 1)
+        fewest = samples.least_runs
         size = self.population or int(np.clip(simulations / fewest, *_POPULATIONS))
         most = max(fewest, self.max_runs or min(int(simulations / size), _USUAL_RUNS[1]))
         least = max(fewest, self.min_runs or min(most, _USUAL_RUNS[0]))
-        return max(size, -(-problem.batch // least)), least, most
+        return max(size, math.ceil(samples.problem.batch / least)), least, most
 
 
 def _elite_cloud(problem: Problem, generations: list[list[Estimate]]) -> Cloud:

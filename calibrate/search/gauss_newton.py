@@ -12,7 +12,6 @@ _DAMPINGS = np.array([0.05, 1.0])
 _MOST_RETREATS = 5
 _TO_BOUND = 0.9
 """How much of the way to a bound one step may go. On it, a term of the model often vanishes."""
-_FIRST = 0.1
 
 
 def gauss_newton(
@@ -29,7 +28,7 @@ def gauss_newton(
         room = np.sqrt(np.where(residuals @ jacobian > 0, position, 1 - position))
         left, singular, right = np.linalg.svd(jacobian * room, full_matrices=False)
         cost, right = residuals @ residuals, right * room
-        damping = damping or _FIRST * cost
+        damping = damping or cost / 10
         low, high = position * (1 - _TO_BOUND), position + _TO_BOUND * (1 - position)
 
         dampings = damping * _DAMPINGS

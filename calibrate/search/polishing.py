@@ -17,8 +17,6 @@ from calibrate.search.problem import Estimate, OutOfBudget, Problem
 from calibrate.search.refinement import Refinement
 from calibrate.search.samples import Samples
 
-_SURFACE_POINTS = 30
-"""For each axis, and two more."""
 _DESCENTS_AT_ONCE = 6
 _REMEMBERED = 100
 _APART = 0.1
@@ -29,21 +27,19 @@ def polish(
 ) -> np.ndarray:
     """Reach the floor of the best valley, spend the rest on other valleys, and return finalists."""
     problem = samples.problem
-    search = _Polishing(problem, strings, rng)
+    search = _Polishing(samples, cloud, strings, rng)
     with suppress(OutOfBudget):
         if problem.residuals(search.best.summaries) is not None:
             search.descend_from_best(0.5)
-        refinement = Refinement(samples, cloud, rng)
-        refinement.advance(min(search.share(0.6), _SURFACE_POINTS * (problem.dimension + 2)))
-        search.consider(np.vstack([refinement.answer(), refinement.promising(3)]))
-        search.descend_from_best(0.6)
+        search.refine(0.6, most_an_axis=30)
+        search.descend_from_best(0.7)
 
-        # If an evolution gets lower than the descent did, the cost is too rough for descents.
+        # If the cloud gets lower than the descent did, the cost is too rough for descents.
         floor = search.best.cost
-        search.evolve(refinement.cloud, 0.5, most_generations=40)
+        search.refine_at_best(0.6, most_an_axis=60)
         is_rough = problem.levels.all() or search.best.cost < floor - 1e-6 * abs(floor)
         if is_rough:
-            search.evolve(Cloud.around(problem, search.best.point, 0.02), 0.4)
+            search.refine_at_best(0.5, most_an_axis=150)
         search.restart_evolutions(0.8 if is_rough else 0.15)
         search.restart_descents(0.92)
         search.descend_from_best(1.0)
@@ -55,11 +51,11 @@ class _Polishing:
     """The good points so far, and ways to better ones. Each takes a share of what remains."""
 
     def __init__(
-        self, problem: Problem, strings: Sequence[Estimate], rng: np.random.Generator
+        self, samples: Samples, cloud: Cloud, strings: Sequence[Estimate], rng: np.random.Generator
     ) -> None:
-        self.problem, self.rng, self.found = problem, rng, genetics.ranked(strings)
+        self.problem, self.rng, self.found = samples.problem, rng, genetics.ranked(strings)
+        self._samples, self._cloud = samples, cloud
         self._valleys = genetics.distinct_valleys(strings, 3, _APART)
-        self._population = max(12 + 3 * problem.dimension, problem.batch)
 
     @property
     def best(self) -> Estimate:
@@ -69,21 +65,26 @@ class _Polishing:
         """Nothing once the model has shown noise after all."""
         return int(share * self.problem.remaining) if self.problem.deterministic else 0
 
-    def consider(self, points: np.ndarray) -> None:
-        self._keep(self.problem.evaluate(points, self.problem.new_runs(self.problem.least_runs)))
+    def refine(self, share: float, most_an_axis: int) -> None:
+        problem = self.problem
+        refinement = Refinement(self._samples, self._cloud, self.rng)
+        refinement.advance(min(self.share(share), most_an_axis * (problem.dimension + 2)))
+        self._cloud = refinement.cloud
+        for point in (self._samples.lowest, refinement.answer()):
+            self._keep(problem.evaluate(point[None], problem.new_runs(problem.least_runs)))
+
+    def refine_at_best(self, share: float, most_an_axis: int) -> None:
+        self._cloud = self._cloud.moved(self.best.point, 1)
+        self.refine(share, most_an_axis)
 
     def descend_from_best(self, share: float) -> None:
         problem = self.problem.limited(self.share(share))
         self._keep(descend_together(problem, iter([self.best.point[None]]), 1, np.inf))
 
-    def evolve(self, cloud: Cloud, share: float, most_generations: float = np.inf) -> None:
-        simulations = int(min(self.share(share), most_generations * self._population))
-        self._keep(evolve(self.problem.limited(simulations), cloud, self._population, self.rng))
-
     def restart_evolutions(self, share: float) -> None:
         """Wide clouds with ever larger populations, which see a trend beneath ripples."""
         problem = self.problem.limited(self.share(share))
-        population, before = self._population, np.inf
+        population, before = max(12 + 3 * problem.dimension, problem.batch), np.inf
         while 5 * population <= problem.remaining < before:
             before = problem.remaining
             population = max(population, min(2 * population, before // 30))

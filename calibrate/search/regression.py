@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+_NOISE_ROUNDS = 4
 _INERTIA = 0.3
 """The weight of a variance's old value, in observations."""
 _PRIOR_RANGE = (1e-4, 100)
@@ -50,8 +51,6 @@ def regress(
     variances: Variances,
 ) -> Fit:
     """Fit every column of `values` at once. The last block is the constant, and is left free."""
-    from scipy.linalg.lapack import dtrtri
-
     features = np.hstack(blocks)
     block_of = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
     prior = variances.blocks[block_of]
@@ -62,23 +61,25 @@ def regress(
     design = offsets.decorrelated(features)
     normal = design.T @ design
     np.fill_diagonal(normal, (1 + 1e-11) * normal.diagonal() + 1 / prior)
-    root = dtrtri(np.linalg.cholesky(normal).T)[0]  # root @ root.T is the weights' covariance.
+    root = np.linalg.inv(np.linalg.cholesky(normal).T)  # root @ root.T: the weights' covariance
     weights = root @ (root.T @ (design.T @ offsets.decorrelated(values)))
 
     errors = values - features @ weights
     shifts = offsets.estimated(errors)
-    squares = _squares(errors - shifts[offsets.group])
-    unexplained = (1 - _squares(design @ root) - offsets.leverage).clip(0.02)
-    determined = 1 - _squares(root) / prior
+    squares = squared_norms(errors - shifts[offsets.group])
+    unexplained = (1 - squared_norms(design @ root) - offsets.leverage).clip(0.02)
+    determined = 1 - squared_norms(root) / prior
 
     block_variances = _blend(
         variances.blocks,
-        np.bincount(block_of, _squares(weights), len(blocks)),
+        np.bincount(block_of, squared_norms(weights), len(blocks)),
         np.bincount(block_of, determined, len(blocks)),
     ).clip(*_PRIOR_RANGE)
     block_variances[0] = max(block_variances[0], _SLOPE_FLOOR)
     offset_variance = _blend(
-        np.array(variances.offsets), _squares(shifts) @ runs[offsets.first], offsets.trust.sum()
+        np.array(variances.offsets),
+        squared_norms(shifts) @ runs[offsets.first],
+        offsets.trust.sum(),
     ).clip(*_OFFSET_RANGE)
     noise = _noise_variances(variances.noise, noise_terms, squares, unexplained)
     return Fit(
@@ -126,12 +127,9 @@ def _noise_variances(
     return noise
 
 
-_NOISE_ROUNDS = 4
-
-
 def _blend(old: np.ndarray, squares: np.ndarray, count: np.ndarray) -> np.ndarray:
     return (squares + _INERTIA * old) / (count + _INERTIA)
 
 
-def _squares(rows: np.ndarray) -> np.ndarray:
+def squared_norms(rows: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", rows, rows)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from calibrate.search.problem import Estimate, Problem
+
+_HUGE = 1e100
+"""Larger values would overflow when squared."""
 
 
 class Table(NamedTuple):
@@ -31,19 +35,28 @@ class Samples:
         self.problem, self.least_runs = problem, least_runs
         self.failures = np.empty((0, problem.dimension))
         self.are_residuals = False
-        self.need_ensembles = False
-        """Whether small ensembles give biased values, which no number of points would mend."""
+        """Residuals of a mean are near linear where their cost is not, and say far more a run."""
+        self._are_biased = False
         self._parts: list[Table] = []
         self._groups = 0
-
-    def __bool__(self) -> bool:
-        return bool(self._parts)
 
     @property
     def table(self) -> Table:
         if len(self._parts) > 1:
             self._parts = [Table(*map(np.concatenate, zip(*self._parts, strict=True)))]
         return self._parts[0]
+
+    @property
+    def lowest(self) -> np.ndarray:
+        """The point with the lowest recorded cost."""
+        values = self.table.values
+        return self.table.points[(values**2 if self.are_residuals else values).sum(axis=1).argmin()]
+
+    def least_runs_within(self, budget: float) -> int:
+        """The runs that a point needs. No number of points mends the bias of small ensembles."""
+        if self.problem.deterministic:
+            return 1
+        return max(self.least_runs, round(math.sqrt(budget) / 5) if self._are_biased else 1)
 
     def add(self, estimates: Sequence[Estimate], shared: bool = True) -> None:
         """Record a batch. If `shared`, ensembles of the same size had the same seeds."""
@@ -54,26 +67,23 @@ class Samples:
         if len(good) < len(estimates):
             failed = np.array([e.point for e in estimates if e.cost == np.inf])
             self.failures = np.vstack([self.failures, failed[self.problem.feasible(failed)]])
-        if not self._parts:
-            self._choose_values(good[0].summaries, good[-1].summaries)
+        if not self.problem.mean_of_costs and not self._are_biased:
+            self._examine(good[0].summaries, good[-1].summaries[: len(good[0].summaries)])
         runs = np.array([len(e.summaries) for e in good])
         groups = self._groups + (runs if shared else 1 + np.arange(len(good)))
         self._groups = groups[-1]
         values = np.array(
             [self.problem.residuals(e.summaries) if self.are_residuals else [e.cost] for e in good]
         )
+        values = np.nan_to_num(values).clip(-_HUGE, _HUGE)
         self._parts.append(Table(np.array([e.point for e in good]), values, runs, groups))
 
-    def _choose_values(self, one: np.ndarray, other: np.ndarray) -> None:
-        """Residuals of a mean are near linear where a cost is not, and say far more a run."""
-        if self.problem.mean_of_costs:
+    def _examine(self, one: np.ndarray, other: np.ndarray) -> None:
+        """A single run's residuals are without bias if those of two ensembles average."""
+        first, second, both = map(self.problem.residuals, (one, other, np.vstack([one, other])))
+        if first is None or second is None or both is None or both.shape != first.shape:
+            self._are_biased = True
             return
-        size = min(len(one), len(other))
-        first, second = self.problem.residuals(one[:size]), self.problem.residuals(other[:size])
-        both = self.problem.residuals(np.vstack([one[:size], other[:size]]))
-        self.need_ensembles = True
-        if first is not None and second is not None and both is not None:
-            self.are_residuals = both.shape == first.shape
-            self.need_ensembles = not (
-                self.are_residuals and np.allclose(2 * both, first + second, rtol=1e-6, atol=0)
-            )
+        self.are_residuals = self.are_residuals or not self._parts
+        size = np.abs(first).max() + np.abs(second).max()
+        self._are_biased = bool(np.abs(first + second - 2 * both).max() > 1e-6 * size)
