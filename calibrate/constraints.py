@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from calibrate.errors import InputError, suggest
+from calibrate.plain import digest
 from calibrate.space import Space
 
 Constraint = str | Callable[[dict[str, Any]], bool]
@@ -46,8 +47,13 @@ class Constraints:
         return bool(self._tests)
 
     def describe(self) -> list[str]:
-        """Each constraint in words."""
-        return [c if isinstance(c, str) else "a function" for c in self._given]
+        """Each constraint in words, then a digest of what they allow: functions show no more."""
+        words = [c if isinstance(c, str) else "a function" for c in self._given]
+        return [*words, digest(self.hold(self._sample(1000)).tobytes())]
+
+    def leave_room(self) -> bool:
+        """Whether any of a great many random points is feasible."""
+        return any(self.hold(part).any() for part in np.split(self._sample(100_000), 200))
 
     def hold(self, values: np.ndarray) -> np.ndarray:
         """For each row of values, whether every constraint holds."""
@@ -55,6 +61,9 @@ class Constraints:
             return np.ones(len(values), dtype=bool)
         rows = ({**self._fixed, **self._space.params(row)} for row in values)
         return np.array([all(_ask(test, row) for test in self._tests) for row in rows], dtype=bool)
+
+    def _sample(self, count: int) -> np.ndarray:
+        return self._space.values(np.random.default_rng(0).random((count, len(self._space.names))))
 
 
 def _ask(test: Callable[[dict[str, Any]], Any], params: dict[str, Any]) -> bool:

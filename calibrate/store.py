@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -65,11 +65,32 @@ def open_store(folder: Path | None, study: Mapping[str, Any], tables: str) -> It
                 store.put(study=study)
             yield store
     except sqlite3.OperationalError as error:
-        raise cannot_write(folder, error) from error
+        raise _cannot_write(folder, error) from error
 
 
-def cannot_write(folder: Path | None, error: Exception) -> RunError:
-    """The error for a write that failed, as on a full disk."""
+@contextmanager
+def abandoned_if_stillborn(
+    store: Store, under_way: Callable[[], bool], any_success: Callable[[], bool]
+) -> Iterator[None]:
+    """A study that never got going leaves its folder to the corrected one."""
+    try:
+        yield
+    except BaseException as error:
+        if not under_way() and (isinstance(error, InputError) or not any_success()):
+            store.put(abandoned=True)
+        raise
+
+
+def write_products(folder: Path | None, save: Callable[[Path], None]) -> None:
+    """Have a result `save` its files beside the store, if there is a folder."""
+    if folder is not None:
+        try:
+            save(folder)
+        except OSError as error:
+            raise _cannot_write(folder, error) from error
+
+
+def _cannot_write(folder: Path | None, error: Exception) -> RunError:
     return RunError(
         f"cannot write to {folder} ({error}): the disk may be full. What was stored is intact: "
         "free some space and run the same command to resume"

@@ -36,8 +36,8 @@ def no_effect(names: Sequence[str]) -> Iterator[str]:
         )
     elif names:
         yield (
-            f"Each of {_listed(names)} has no effect on the cost at the best point, so their values "
-            "mean nothing. Fix them; or, if the cost can get no lower, add a harder target."
+            f"Each of {_listed(names)} has no effect on the cost at the best point, so their "
+            "values mean nothing. Fix them; or, if the cost can get no lower, add a harder target."
         )
 
 

@@ -14,7 +14,7 @@ from calibrate.constraints import Constraint, Constraints
 from calibrate.errors import InputError, suggest
 from calibrate.execution import check_whole
 from calibrate.model import Model, Simulate, as_simulate, bind, space_for
-from calibrate.plain import digest, plain
+from calibrate.plain import plain
 from calibrate.search.problem import Optimizer
 from calibrate.space import Ranges, Space
 from objectives.base import Objective
@@ -69,9 +69,7 @@ class Plan:
         if self.deterministic is not None:
             described["deterministic"] = self.deterministic
         if self.constraints:
-            # A function is known by what it allows.
-            allowed = self.constraints.hold(_sample(self.space, 1000)).tobytes()
-            described["constraints"] = [*self.constraints.describe(), digest(allowed)]
+            described["constraints"] = self.constraints.describe()
         return plain(described)
 
     def code(self) -> list[Any]:
@@ -108,7 +106,7 @@ def make_plan(
         raise InputError(f"deterministic = {deterministic!r} is not valid: give True or False")
     conditions = Constraints(constraints or (), space, models[0].fixed)
     starts = _starts(start, space, conditions)
-    if not len(starts) and conditions and not _has_room(space, conditions):
+    if not len(starts) and conditions and not conditions.leave_room():
         raise InputError(
             "no random point meets the constraints: loosen them, narrow the ranges, or replace "
             "an equality by computing one parameter from the others"
@@ -156,11 +154,3 @@ def _starts(start: Any, space: Space, constraints: Constraints) -> np.ndarray:
         if not holds:
             raise InputError(f"start: {dict(guess)} breaks a constraint: move or remove it")
     return points
-
-
-def _sample(space: Space, count: int) -> np.ndarray:
-    return space.values(np.random.default_rng(0).random((count, len(space.names))))
-
-
-def _has_room(space: Space, constraints: Constraints) -> bool:
-    return any(constraints.hold(part).any() for part in np.split(_sample(space, 100_000), 200))

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -24,7 +23,7 @@ from calibrate.progress import progress_bar, say
 from calibrate.provenance import versions
 from calibrate.result import Result
 from calibrate.space import is_number
-from calibrate.store import Store, cannot_write, open_store
+from calibrate.store import Store, abandoned_if_stillborn, open_store, write_products
 
 
 def run_fit(
@@ -53,17 +52,13 @@ def run_fit(
             if budgets != store.get("budgets") or not _is_complete(store):
                 store.put(budgets=budgets, answer=None, about=_about(plan, source))
                 with (
-                    _abandoned_if_stillborn(store, records),
+                    abandoned_if_stillborn(store, records.any_batch, records.any_success),
                     progress_bar(plan.budget, "simulations", execution.progress) as advance,
                 ):
                     journal = Journal(records, ledger, advance)
                     store.put(answer=_search(plan, budgets, ledger, journal, time_limit))
         result = Result.from_store(store)
-        if folder is not None:
-            try:
-                result.save(folder)
-            except OSError as error:
-                raise cannot_write(folder, error) from error
+        write_products(folder, result.save)
     return result
 
 
@@ -97,18 +92,6 @@ def _budgets(store: Store, budget: int) -> list[int]:
             "give at least that, or use another folder"
         )
     return budgets if budget in budgets else [*budgets, budget]
-
-
-@contextmanager
-def _abandoned_if_stillborn(store: Store, records: Records) -> Iterator[None]:
-    """A study that never got going leaves its folder to the corrected one."""
-    try:
-        yield
-    except BaseException as error:
-        unusable = isinstance(error, InputError) or not records.any_success()
-        if unusable and not records.any_batch():
-            store.put(abandoned=True)
-        raise
 
 
 def _about(plan: Plan, source: Mapping[str, str] | None) -> dict[str, Any]:

@@ -6,13 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from calibrate.constraints import Constraint, Constraints
 from calibrate.errors import InputError
 from calibrate.execution import check_whole
 from calibrate.model import Simulate, as_simulate, bind, space_for
-from calibrate.plain import digest, plain
+from calibrate.plain import plain
 from calibrate.space import Ranges, Space
 from calibrate.sweeps.design import Design
 from calibrate.sweeps.groups import (
@@ -62,10 +60,7 @@ class Plan:
             "seed": design.seed,
         }
         if self.constraints:
-            # A function is known by what it allows.
-            probes = np.random.default_rng(0).random((1000, len(design.space.names)))
-            allowed = self.constraints.hold(design.space.values(probes))
-            described["constraints"] = [*self.constraints.describe(), digest(allowed.tobytes())]
+            described["constraints"] = self.constraints.describe()
         return plain(described)
 
     def code(self) -> list[Any]:

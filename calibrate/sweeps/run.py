@@ -16,7 +16,7 @@ from calibrate.fingerprint import same_code
 from calibrate.plain import plain
 from calibrate.progress import Advance, progress_bar, say
 from calibrate.provenance import versions
-from calibrate.store import Store, cannot_write, open_store, read_store
+from calibrate.store import Store, abandoned_if_stillborn, open_store, read_store, write_products
 from calibrate.sweeps.design import Design
 from calibrate.sweeps.moments import unsettled
 from calibrate.sweeps.plan import Plan
@@ -37,24 +37,21 @@ def run_sweep(
     request = plain({"groups": _describe(plan.design)["groups"], "tolerance": plan.tolerance})
     with execution.pool(plan.work) as pool, _open(folder, plan) as (store, reopen):
         runner = Runner(plan, store, pool)
+        under_way = functools.partial(store.get, "under_way")
         with same_code(store, plan.code(), runner.reproduces):
-            if store.get("under_way"):
+            if under_way():
                 tell(f"Going on from the simulations stored in {execution.out}.")
             if request != store.get("request") or not store.get("finished"):
                 store.put(request=request, finished=False, about=_about(plan, source))
                 total = plan.design.n_simulations
                 with (
-                    _abandoned_if_stillborn(store),
+                    abandoned_if_stillborn(store, under_way, Records(store).any_success),
                     progress_bar(total, "simulations", execution.progress) as advance,
                 ):
                     _refine(plan, store, runner, advance)
                 store.put(finished=True)
         result = SweepResult.from_store(store, reopen)
-        if folder is not None:
-            try:
-                result.save(folder)
-            except OSError as error:
-                raise cannot_write(folder, error) from error
+        write_products(folder, result.save)
     return result
 
 
@@ -90,18 +87,6 @@ def _open(folder: Path | None, plan: Plan) -> Iterator[tuple[Store, OpenStore]]:
                 f"cannot keep the points in the temporary folder ({error}): free some space "
                 "there, or give `out`"
             ) from error
-
-
-@contextmanager
-def _abandoned_if_stillborn(store: Store) -> Iterator[None]:
-    """A study that never got going leaves its folder to the corrected one."""
-    try:
-        yield
-    except BaseException as error:
-        unusable = isinstance(error, InputError) or not Records(store).any_success()
-        if unusable and not store.get("under_way"):
-            store.put(abandoned=True)
-        raise
 
 
 def _describe(design: Design) -> dict[str, Any]:
