@@ -214,7 +214,9 @@ def compare_twins() -> None:
         gap = mean_exits(SDE, {"drift": drift}, 200) / mean_exits(LATTICE, {"drift": drift}, 30) - 1
         print(f"drift {drift}: sde's exits differ by {gap:+.1%}")
     points = qmc.scale(qmc.Halton(2, seed=0).random(40), [1, 0], [60, 0.5])
-    settings = [{"door_width": round(width), "drift": drift} for width, drift in points]
+    settings = [
+        {"door_width": round(width), "drift": round(drift, 3)} for width, drift in points.tolist()
+    ]
     dear = np.array([mean_exits(LATTICE, params, 6) for params in settings])
     cheap = np.array([mean_exits(SDE, params, 40) for params in settings])
     gaps = abs(cheap / dear - 1)

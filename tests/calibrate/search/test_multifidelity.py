@@ -1,3 +1,4 @@
+import itertools
 import math
 from types import SimpleNamespace
 
@@ -58,8 +59,8 @@ def fit(model, twin, parameters=SQUARE, objective=None, budget=800, **options):
 
 @pytest.mark.parametrize("optimizer", ["ga", "gp", "optuna", "zohdi"])
 def test_a_biased_twin_leads_to_the_models_optimum_in_few_dear_runs(optimizer):
-    twin = bowl(0.38, 0.62, gain=1.3, stream=1)
-    run = fit(bowl(), twin, optimizer=optimizer, budget=500)
+    twin = bowl(0.38, 0.62, gain=1.3, noise=0.0005, stream=1)
+    run = fit(bowl(noise=0.0005), twin, optimizer=optimizer, budget=500)
     assert run.miss < 0.04  # the twin's own optimum is 0.11 away
     assert run.dear_share < 1 / 3
 
@@ -92,10 +93,22 @@ def test_a_twins_own_fine_detail_is_ignored():
     assert fit(bowl(noise=0.0002), lambda p, s: bowl()(p, s) - ripples(p)).miss < 0.02
 
 
-def test_a_twin_that_lacks_the_models_fine_detail_is_dropped_later():
-    run = fit(lambda p, s: bowl(noise=0.0002)(p, s) + ripples(p), bowl(stream=1))
-    assert run.miss < 0.12
+def test_a_twin_that_stops_working_is_dropped_later():
+    calls = itertools.count()
+
+    def twin(params, seed):
+        return bowl(stream=1)(params, seed) if next(calls) < 200 else math.nan
+
+    run = fit(bowl(), twin)
+    assert run.miss < 0.04
     assert 0.35 < run.dear_share < 0.8
+
+
+def test_a_twin_that_is_wrong_about_a_weak_parameter_is_overruled():
+    def trough(y):
+        return lambda p, seed: (p["x"] - 0.3) ** 2 + 0.002 * abs(p["y"] - y)
+
+    assert fit(trough(0.7), trough(0.02)).miss < 0.04
 
 
 def test_the_model_overrules_the_twins_order_of_valleys():
