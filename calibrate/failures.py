@@ -53,6 +53,11 @@ def whereabouts(failures: Sequence[Failed], space: Space) -> str:
                 clauses.append(f"{name} is {' or '.join(map(repr, seen))}")
         elif low[axis] == high[axis]:
             clauses.append(f"{name} is {least[name]:.4g}")
-        elif high[axis] - low[axis] < 0.75:
+        elif _is_telling(high[axis] - low[axis], len(failures), first=not clauses):
             clauses.append(f"{name} is between {least[name]:.4g} and {most[name]:.4g}")
     return "where " + " and ".join(clauses) if clauses else "all over the space"
+
+
+def _is_telling(span: float, count: int, first: bool) -> bool:
+    """A few points lie close on most axes by chance, which is worth telling for one at most."""
+    return span < 0.75 and (first or count * span ** (count - 1) < 0.05)

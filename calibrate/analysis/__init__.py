@@ -59,7 +59,7 @@ def analyse(
     `funds` is what the search had in all, and `exhausted` whether it used its part of that.
     """
     plan, space, records = model.plan, model.plan.space, model.journal.records
-    limit, trials = model.spent + allowance, records.trials()
+    limit, trials = model.spent + allowance, model.journal.trials()
     findings: dict[str, Any] = {}
     idle: list[str] = []
     sentences: list[str] = []

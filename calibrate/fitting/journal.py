@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from calibrate.fitting.ledger import Ledger
-from calibrate.fitting.records import Records
+from calibrate.fitting.records import Records, Trials
 from calibrate.progress import Advance
 from calibrate.seeds import FRESH
 
@@ -30,6 +30,10 @@ class Journal:
         self.records.add_batch(self._batches, self._ledger.spent, self.stage, which, rows)
         self._batches += 1
         self._best = best
+
+    def trials(self) -> Trials:
+        """The trials so far. The store may hold later ones, which a replay must not see."""
+        return self.records.trials(self._batches)
 
     def fresh_runs(self, count: int) -> range:
         """Unused runs that no search will ever see."""

@@ -112,10 +112,10 @@ class Records:
             for key, seed, why, twin in rows
         ]
 
-    def trials(self) -> Trials:
-        """The estimates of all batches."""
-        query = "SELECT simulations, stage, twin, estimates FROM batches ORDER BY number"
-        batches = self._database.execute(query).fetchall()
+    def trials(self, count: int = -1) -> Trials:
+        """The estimates of the first `count` batches, or of all."""
+        query = "SELECT simulations, stage, twin, estimates FROM batches ORDER BY number LIMIT ?"
+        batches = self._database.execute(query, (count,)).fetchall()
         spent, stages, twins, blobs = zip(*batches, strict=True) if batches else ((),) * 4
         width = len(self._space.names) + 3
         table = np.frombuffer(b"".join(blobs), dtype="<f8").reshape(-1, width)

@@ -64,7 +64,7 @@ class Stages:
 
         self._until(_SELECTION_TIME)
         if not self._model.noise.deterministic and reserve.selection >= _FULL_FIELD:
-            trials = self._model.journal.records.trials()
+            trials = self._model.journal.trials()
             finalists = full_field(self._plan.space, finalists, trials, MOST_FINALISTS)
         selection = View(self._model, lambda: budget - sum(reserve[1:]), self._starts)
         selection.begin("selection")

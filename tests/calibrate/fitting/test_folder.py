@@ -53,6 +53,14 @@ def test_a_larger_budget_builds_on_all_that_is_stored(bowl, square, answer, tmp_
         calibrate.fit(bowl(), square, budget=300, out=tmp_path / "a")
 
 
+@pytest.mark.parametrize("moment", [3, 400, 830, 860, 885, 920, 950, 975])
+def test_an_interruption_in_any_stage_changes_nothing(moment, bowl, square, answer, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        calibrate.fit(bowl(interrupt_at=moment), square, budget=1000, out=tmp_path)
+    resumed = calibrate.fit(bowl(), square, budget=1000, out=tmp_path)
+    assert answer(resumed) == answer(calibrate.fit(bowl(), square, budget=1000))
+
+
 def test_an_unfinished_run_loads_and_says_so(bowl, square, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         calibrate.fit(bowl(interrupt_at=150), square, budget=500, out=tmp_path)
