@@ -63,11 +63,10 @@ def main() -> None:
     parser.add_argument("problems", nargs="*", help="default: all")
     parser.add_argument("--budget", type=int, default=200_000, help="simulations for the polish")
     options = parser.parse_args()
+    points = dict(best_known_points())
     for case in cases():
         if case.name in options.problems or not options.problems:
-            points = best_known_points() | {
-                case.name: improve(case, options.budget).round(5).tolist()
-            }
+            points[case.name] = improve(case, options.budget).round(5).tolist()
             lines = [f'  "{name}": {point}' for name, point in points.items()]
             BEST_KNOWN.write_text("{\n" + ",\n".join(lines) + "\n}\n")
             print(case.name, json.dumps(points[case.name]), flush=True)

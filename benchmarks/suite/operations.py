@@ -32,7 +32,7 @@ def stock(x: np.ndarray, seed: int) -> float:
 def tandem(x: np.ndarray, seed: int) -> float:
     """Time through a row of queues plus the price of their service rates x.
 
-    The noise grows a hundredfold toward slow servers.
+    The noise grows steeply toward slow servers.
     """
     np.random.seed(seed)
     customers = 120

@@ -27,6 +27,7 @@ class Yardstick:
     """The best known point's runs on the scoring seeds; none if the true cost is exact."""
 
 
+@cache
 def best_known_points() -> dict[str, list[float]]:
     return json.loads(BEST_KNOWN.read_text()) if BEST_KNOWN.exists() else {}
 

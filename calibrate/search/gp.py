@@ -113,6 +113,6 @@ class GP(Optimizer):
     def _nearest(self, evidence: Evidence, region: Region) -> np.ndarray:
         """The rows within twice the region's reach: more if they are few, at most `memory`."""
         distances = region.distance(evidence.points)
-        count = max(np.count_nonzero(distances <= 2), 20 + 6 * len(region.centre))
+        count = max(np.count_nonzero(distances <= 2), 60 + 6 * len(region.centre))
         latest_first = -np.arange(len(distances))
         return np.lexsort((latest_first, distances))[: min(count, self.memory)]

@@ -15,8 +15,8 @@ from calibrate.search.gp_warp import Targets
 from calibrate.search.problem import Problem
 
 _TUNING_STEPS = 10
-_CAUTION = 0.1
-"""Standard deviations added to the mean, so that of equals the better known point wins."""
+_CAUTION = 0.7
+"""Standard deviations added to the mean, or the answer may lie where nothing was ever run."""
 
 
 class Surrogate:

@@ -19,7 +19,11 @@ class Targets(NamedTuple):
 
     def score(self, values: np.ndarray) -> np.ndarray:
         """For each row of predicted values, a number that rises with the cost."""
-        return values[:, 0] if self.goal is None else np.linalg.norm(values - self.goal, axis=1)
+        if self.goal is None:
+            return values[:, 0]
+        gaps = values - self.goal
+        gaps[:, -1] = np.maximum(gaps[:, -1], 0)  # see `warped_residuals`
+        return np.linalg.norm(gaps, axis=1)
 
 
 def warped_costs(costs: np.ndarray) -> Targets:
@@ -38,7 +42,8 @@ def warped_residuals(residuals: np.ndarray) -> Targets:
     """The leading principal components of residual vectors, the long ones shortened.
 
     Residuals tell the direction of a misfit, and their noise averages out where that of a sum of
-    squares adds up.
+    squares adds up. A last column holds the length of what the components leave out. That is
+    partly noise, so it counts only where it is longer than at the best points.
     """
     norms = np.linalg.norm(residuals, axis=1, keepdims=True)
     unit = max(np.quantile(norms, 0.3), _TINY)
@@ -46,5 +51,8 @@ def warped_residuals(residuals: np.ndarray) -> Targets:
     mean = shortened.mean(axis=0)
     axes = np.linalg.svd(shortened - mean, full_matrices=False)[2][:_COMPONENTS]
     scores = (shortened - mean) @ axes.T
-    spread = max(scores.std(), 1e-12)
-    return Targets(scores / spread, -axes @ mean / spread)
+    rest = np.linalg.norm(shortened - shortened @ axes.T @ axes, axis=1)
+    goal = np.append(-axes @ mean, np.median(rest[norms[:, 0] <= unit]) - rest.mean())
+    values = np.column_stack([scores, rest - rest.mean()])
+    spread = max(values.std(), 1e-12)
+    return Targets(values / spread, goal / spread)
