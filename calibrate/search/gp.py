@@ -81,7 +81,7 @@ class GP(Optimizer):
             region = Region(problem, evidence.points[evidence.costs.argmin()])
             idle = 0
             while not region.collapsed and idle < _IDLE_BATCHES:
-                rows = self._nearest(evidence, region)
+                rows = self._nearest(problem, evidence, region)
                 surrogate.fit(evidence.points[rows], evidence.groups[rows], evidence.targets(rows))
                 known = evidence.points[rows[evidence.costs[rows] < math.inf]]
                 region.follow(surrogate, known, rng)
@@ -110,9 +110,11 @@ class GP(Optimizer):
     def _batch(self, problem: Problem, evidence: Evidence) -> int:
         return max(self.proposals, math.ceil(problem.batch / evidence.price))
 
-    def _nearest(self, evidence: Evidence, region: Region) -> np.ndarray:
+    def _nearest(self, problem: Problem, evidence: Evidence, region: Region) -> np.ndarray:
         """The rows within twice the region's reach: more if they are few, at most `memory`."""
         distances = region.distance(evidence.points)
-        count = max(np.count_nonzero(distances <= 2), 60 + 6 * len(region.centre))
+        # Far points help to average noise away, but blur the detail that an exact cost offers.
+        fewest = 6 * problem.dimension + (20 if problem.deterministic else 60)
+        count = max(np.count_nonzero(distances <= 2), fewest)
         latest_first = -np.arange(len(distances))
         return np.lexsort((latest_first, distances))[: min(count, self.memory)]
