@@ -190,18 +190,17 @@ def compare_methods() -> None:
 
 
 def compare_sizes() -> None:
-    """The cost of an event at the same density. Setting up the room is timed and taken off."""
-    for size in (60, 200, 600):
-        crowd = {"size": size, "n_active": size**2 // 3, "n_passive": size**2 // 3}
+    """The cost of an event, less that of setting up. The last crowd fits in the cache."""
+    for size, count in ((60, 2400), (200, 26_667), (600, 240_000), (600, 2400)):
+        # Actives in a closed room, so that the mix of events is the same at every size and time.
+        crowd = {"size": size, "n_active": count, "n_passive": 0, "door_width": 0, "drift": 0.01}
         runs = {
-            "whole": partial(LATTICE.simulate, crowd | {"duration": 100}),
+            "whole": partial(LATTICE.simulate, crowd | {"duration": 1.2e6 / count}),
             "start": partial(LATTICE.simulate, crowd | {"duration": 1e-9}),
         }
-        results = race(runs, seeds=3 if size > 60 else 30)
-        seconds = results["whole"][0] - results["start"][0]
-        print(
-            f"L = {size}: {1e9 * seconds / last(results['whole'][1][0], 'events'):.1f} ns an event"
-        )
+        (whole, outputs), (start, _) = race(runs, seeds=15).values()
+        event, attempt = (1e9 * (whole - start) / outputs[0][n][-1] for n in ("events", "attempts"))
+        print(f"L = {size}, {count} particles: {event:.1f} ns an event, {attempt:.1f} an attempt")
 
 
 def compare_twins() -> None:

@@ -1,7 +1,6 @@
 """What a twin saves, and what a misleading one costs.
 
 python -m benchmarks.multifidelity lattice    # the shipped study, with and without its twin
-python -m benchmarks.multifidelity swarm      # a coarse dt as the twin
 python -m benchmarks.multifidelity suite      # made-up twins of the optimisers' test problems
 """
 
@@ -33,13 +32,13 @@ WAYS: dict[str, tuple[Distortion | None, float]] = {
 """Where in the unit cube a twin really runs the model, and the share of the budget to use."""
 
 
-def compare_study(name: str, twin: dict[str, Any], options: argparse.Namespace) -> None:
-    """Fit a shipped study with its twin, without, and without on a third of the budget."""
-    study = read_study(name)
+def compare_lattice(options: argparse.Namespace) -> None:
+    """Fit the shipped study with its twin, without, and without on a third of the budget."""
+    study = read_study("lattice-multifidelity")
     model, objective = study.simulate, study.objective
     budget = options.budget or study.tables.search["budget"]
     ways = {
-        "with the twin": {"budget": budget, **twin},
+        "with the twin": {"budget": budget, "twin": "sde"},
         "without": {"budget": budget},
         "without, a third": {"budget": budget // 3},
     }
@@ -111,7 +110,7 @@ def compare_suite(options: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("what", choices=("lattice", "swarm", "suite"))
+    parser.add_argument("what", choices=("lattice", "suite"))
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--budget", type=int)
     parser.add_argument("--optimizer", default="ga")
@@ -119,9 +118,7 @@ def main() -> None:
     parser.add_argument("--skip", nargs="*", default=(), help="problems of the suite")
     options = parser.parse_args()
     if options.what == "lattice":
-        compare_study("lattice-multifidelity", {"twin": "sde"}, options)
-    elif options.what == "swarm":
-        compare_study("swarm-targets", {"twin_fixed": {"dt": 2.0}}, options)
+        compare_lattice(options)
     else:
         compare_suite(options)
 

@@ -122,8 +122,8 @@ def output_times(params: Params) -> np.ndarray:
 
 def snapshot_times(params: Params) -> np.ndarray:
     """Evenly spaced times; a single snapshot shows the end."""
-    if params["snapshots"] == 1:
-        return np.array([params["duration"]])
+    if params["snapshots"] <= 1:
+        return np.array(params["snapshots"] * [params["duration"]])
     return np.linspace(0, params["duration"], params["snapshots"])
 
 
