@@ -2,7 +2,7 @@
 
 Differences along the axes lose the slope of a narrow valley's floor in the error from its walls.
 Along conjugate directions, each scaled to unit curvature, they keep it at any conditioning.
-It moves in angles, x = sin²(angle), which have no bounds to meet.
+It moves on an endless line that is folded into the cube, and so has no bounds to meet.
 """
 
 from __future__ import annotations
@@ -17,11 +17,13 @@ _CENTRAL_EVERY = 5
 """In between, the curvature is taken as known, so that one side gives the slope."""
 _RETREATS = [np.array(lengths) for lengths in ([1.0], [0.35], [0.1, 0.02], [3e-3, 3e-4, 1e-5])]
 _PATIENCE = 3
+_CREASE = 0.05
+"""The fold is rounded over this length, so an optimum on a bound becomes a smooth bowl."""
 
 
 def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, None]:
     """Yields positions, one a row, and is sent their costs."""
-    angles, size = np.arcsin(np.sqrt(start)), len(start)
+    position, size = _unfolded(start), len(start)
     directions = np.eye(size)  # Its rows are a square root of the inverse Hessian.
     step = old_slopes = np.zeros(size)
     rise, stalled = np.inf, 0
@@ -32,15 +34,15 @@ def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, No
         )
         shifts = probes[:, None] * directions
         if stalled or iteration % _CENTRAL_EVERY == 0:
-            around = yield np.sin(np.concatenate([angles + shifts, angles - shifts])) ** 2
+            around = yield _folded(np.concatenate([position + shifts, position - shifts]))
             above, below = around[:size] - cost, around[size:] - cost
             slopes, curvatures = (above - below) / (2 * probes), (above + below) / probes**2
         else:
-            above = (yield np.sin(angles + shifts) ** 2) - cost
+            above = (yield _folded(position + shifts)) - cost
             slopes, curvatures = above / probes - probes / 2, np.ones(size)
         slopes[~np.isfinite(slopes)] = 0
 
-        # Unit curvature along each direction, but no step of more than about a radian.
+        # Unit curvature along each direction, but no step of more than about the cube's width.
         scales = np.sqrt(np.maximum(np.abs(curvatures), np.abs(slopes) * lengths))
         scales[~(np.isfinite(scales) & (scales > 0))] = 1
         directions, slopes = _updated(
@@ -49,11 +51,11 @@ def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, No
 
         move = -slopes @ directions
         for trials in _RETREATS:
-            costs = yield np.sin(angles + trials[:, None] * move) ** 2
+            costs = yield _folded(position + trials[:, None] * move)
             if (lowest := costs.min()) < cost:
                 break
         length, gain = (trials[costs.argmin()], cost - lowest) if lowest < cost else (0.0, 0.0)
-        angles, cost = angles + length * move, min(cost, lowest)
+        position, cost = position + length * move, min(cost, lowest)
         step, old_slopes = -length * slopes, slopes
 
         stalled = stalled + 1 if gain <= 1e-11 * abs(cost) else 0
@@ -73,3 +75,17 @@ def _updated(
         return directions, slopes
     pull = step / np.sqrt(bend * (step @ step)) - change / bend
     return directions + pull[:, None] * (step @ directions), slopes + pull * (step @ slopes)
+
+
+def _folded(positions: np.ndarray) -> np.ndarray:
+    width = 1 + _CREASE
+    positions = np.abs((positions + width) % (2 * width) - width)
+    gap = np.minimum(positions, width - positions)
+    gap = np.where(gap < _CREASE, gap**2 / (2 * _CREASE), gap - _CREASE / 2)
+    return np.where(2 * positions < width, gap, 1 - gap)
+
+
+def _unfolded(point: np.ndarray) -> np.ndarray:
+    gap = np.minimum(point, 1 - point)
+    gap = np.where(gap < _CREASE / 2, np.sqrt(2 * _CREASE * gap), gap + _CREASE / 2)
+    return np.where(point < 0.5, gap, 1 + _CREASE - gap)

@@ -41,8 +41,12 @@ def average(
     If the budget ends after the first batch, the ensembles stay as they are.
     """
     estimates = problem.evaluate(points, runs[:least])
-    unsettled = [i for i, estimate in enumerate(estimates) if estimate.cost < np.inf]
+    before = [estimate._replace(cost=math.nan) for estimate in estimates]
+    unsettled = list(range(len(points)))
     for run in runs[least:]:
+        unsettled = [
+            i for i in unsettled if estimates[i].cost < np.inf and not stop(before[i], estimates[i])
+        ]
         if not unsettled or problem.deterministic:
             break
         try:
@@ -52,9 +56,6 @@ def average(
         before = estimates.copy()
         for i, estimate in zip(unsettled, latest, strict=True):
             estimates[i] = pooled(problem, before[i], estimate)
-        unsettled = [
-            i for i in unsettled if estimates[i].cost < np.inf and not stop(before[i], estimates[i])
-        ]
     return estimates
 
 

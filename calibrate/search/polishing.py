@@ -13,13 +13,14 @@ from calibrate.search.closing import MOST_FINALISTS
 from calibrate.search.cloud import Cloud
 from calibrate.search.descents import descend_together
 from calibrate.search.evolution import evolve
-from calibrate.search.problem import Estimate, OutOfBudget, Problem
+from calibrate.search.problem import Estimate, OutOfBudget
 from calibrate.search.refinement import Refinement
 from calibrate.search.samples import Samples
 
 _DESCENTS_AT_ONCE = 6
-_REMEMBERED = 100
-_APART = 0.1
+_LARGEST_SAMPLE = 1000
+_REMEMBERED = 50
+_APART, _SAME = 0.1, 0.01
 
 
 def polish(
@@ -34,16 +35,17 @@ def polish(
         search.refine(0.6, most_an_axis=30)
         search.descend_from_best(0.7)
 
-        # If the cloud gets lower than the descent did, the cost is too rough for descents.
         floor = search.best.cost
-        search.refine_at_best(0.6, most_an_axis=60)
+        if not search.is_in_smooth_bowl():
+            search.refine_at_best(0.6, most_an_axis=60)
+        # If the cloud gets lower than the descent did, the cost is too rough for descents.
         is_rough = problem.levels.all() or search.best.cost < floor - 1e-6 * abs(floor)
         if is_rough:
             search.refine_at_best(0.5, most_an_axis=150)
         search.restart_evolutions(0.8 if is_rough else 0.15)
         search.restart_descents(0.92)
         search.descend_from_best(1.0)
-    valleys = genetics.distinct_valleys(search.found, MOST_FINALISTS, _APART / 10)
+    valleys = genetics.distinct_valleys(search.found, MOST_FINALISTS, _SAME)
     return genetics.points_of(valleys + search.found[:MOST_FINALISTS])
 
 
@@ -55,7 +57,9 @@ class _Polishing:
     ) -> None:
         self.problem, self.rng, self.found = samples.problem, rng, genetics.ranked(strings)
         self._samples, self._cloud = samples, cloud
+        self._runs = self.problem.new_runs(self.problem.least_runs)
         self._valleys = genetics.distinct_valleys(strings, 3, _APART)
+        self._sample = 3 * self.problem.dimension
 
     @property
     def best(self) -> Estimate:
@@ -71,7 +75,7 @@ class _Polishing:
         refinement.advance(min(self.share(share), most_an_axis * (problem.dimension + 2)))
         self._cloud = refinement.cloud
         for point in (self._samples.lowest, refinement.answer()):
-            self._keep(problem.evaluate(point[None], problem.new_runs(problem.least_runs)))
+            self._keep(problem.evaluate(point[None], self._runs))
 
     def refine_at_best(self, share: float, most_an_axis: int) -> None:
         self._cloud = self._cloud.moved(self.best.point, 1)
@@ -80,6 +84,17 @@ class _Polishing:
     def descend_from_best(self, share: float) -> None:
         problem = self.problem.limited(self.share(share))
         self._keep(descend_together(problem, iter([self.best.point[None]]), 1, np.inf))
+
+    def is_in_smooth_bowl(self) -> bool:
+        """Whether ten times as far from the best point, the cost is about 100 times as much up."""
+        problem, best = self.problem, self.best
+        if problem.levels.any():
+            return False
+        has_room = np.abs(best.point - 0.5) < 0.499
+        direction = has_room * self.rng.uniform(-1, 1, problem.dimension)
+        points = best.point + np.array([[1e-4], [-1e-4], [1e-5], [-1e-5]]) * direction
+        rises = [each.cost - best.cost for each in problem.evaluate(points, self._runs)]
+        return 50 * sum(rises[2:]) < sum(rises[:2]) < 200 * sum(rises[2:])
 
     def restart_evolutions(self, share: float) -> None:
         """Wide clouds with ever larger populations, which see a trend beneath ripples."""
@@ -101,6 +116,18 @@ class _Polishing:
         starts = itertools.islice(self._starts(), simulations // (4 * dimension))
         problem = self.problem.limited(simulations)
         for reached in descend_together(problem, starts, width, self.best.cost):
+            # While all roads lead to one point, only a denser sample can show a narrow valley.
+            is_known = np.abs(reached.point - self.best.point).max() < _SAME or np.isclose(
+                reached.cost, self.best.cost, rtol=1e-6, atol=0
+            )
+            sample = self._sample * (1.5 if is_known else 0.4)
+            self._sample = int(
+                np.clip(
+                    sample,
+                    3 * dimension,
+                    3 * dimension + min(_LARGEST_SAMPLE, problem.remaining // (4 * width)),
+                )
+            )
             self._keep([reached])
 
     def _starts(self) -> Iterator[np.ndarray]:
@@ -113,7 +140,7 @@ class _Polishing:
         problem, rng, dimension = self.problem, self.rng, self.problem.dimension
         whole = genetics.Box.whole(dimension)
         while True:
-            strings = genetics.random_strings(problem, whole, 4 * dimension, rng)
+            strings = genetics.random_strings(problem, whole, dimension + self._sample, rng)
             yield strings[dimension:]
             mutated = rng.permutation(dimension) <= rng.integers((dimension + 1) // 2)
             yield np.where(mutated, strings[:dimension], self.best.point)

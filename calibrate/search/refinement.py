@@ -28,6 +28,8 @@ _PULL = 0.25
 _CLEAR = 3.0
 """A surface whose relief is so many times its error is good for several steps."""
 _MOST_STEPS = 3
+_GENERATIONS = 30
+"""About so many fit in a budget; more in a very large one, and while the costs are clear."""
 _MOST_POINTS = 64
 """Larger generations get more runs a point instead, which bounds the work of fitting."""
 
@@ -48,7 +50,7 @@ class Refinement:
         whole = simulations / (end - start)
         least_runs = self.samples.least_runs_within(whole)
         least = max(self._group * least_runs, problem.batch)
-        usual = whole / (30 * max(1, whole / 1500) ** 0.2)
+        usual = whole / (_GENERATIONS * max(1, whole / 15_000) ** 0.4)
         spent = 0
         while (left := min(simulations - spent, problem.remaining)) >= least_runs:
             progress = start + spent / whole

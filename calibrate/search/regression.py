@@ -107,7 +107,9 @@ class _Offsets:
     def decorrelated(self, rows: np.ndarray) -> np.ndarray:
         """The rows, transformed so that their errors are independent and of variance 1."""
         shifts = (1 - np.sqrt(self._doubt))[:, None] * self._means(rows)
-        return (rows - shifts[self.group]) * self._scale
+        shifted = rows - shifts[self.group]
+        shifted *= self._scale
+        return shifted
 
     def estimated(self, errors: np.ndarray) -> np.ndarray:
         return self.trust[:, None] * self._means(errors)

@@ -62,8 +62,9 @@ class Surface:
         self.error = 1.25 * float(misses[recent].mean()) + 1e-9
         """The standard deviation of the latest evaluations about the surface."""
         if samples.are_residuals:
-            level = np.median(self.costs(table.points[recent]))
-            self.error *= 2 * np.sqrt((level + self.error**2) / values.shape[1])
+            # The error of one residual, carried over to the sum of their squares.
+            each = self.error / np.sqrt(values.shape[1])
+            self.error = 2 * each * np.sqrt(np.median(self.costs(table.points[recent])) + each**2)
 
     def costs(self, points: np.ndarray) -> np.ndarray:
         values = np.hstack(self._features(points)) @ self._weights
@@ -74,7 +75,7 @@ class Surface:
     def best_first(self, points: np.ndarray, costs: np.ndarray) -> np.ndarray:
         """Sort points by their costs. Near ties go to the centre; beyond the core is guesswork."""
         distances = squared_norms(self._cloud.whitened(points)) / points.shape[1]
-        return points[np.lexsort([costs + 0.15 * self.error * distances, distances > _CORE])]
+        return points[np.lexsort([costs + self.error * distances / 10, distances > _CORE])]
 
     def allows(self, points: np.ndarray) -> np.ndarray:
         """Which points are feasible, and nearer to a run that succeeded than to one that failed."""
