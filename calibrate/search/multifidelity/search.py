@@ -13,7 +13,7 @@ from calibrate.search.genetics import distinct_valleys, ranked
 from calibrate.search.multifidelity.discrepancy import Discrepancy
 from calibrate.search.multifidelity.pairs import Pair, misleads, reliability, run_pairs, spread_over
 from calibrate.search.multifidelity.region import Region
-from calibrate.search.multifidelity.views import CorrectedTwin, Zoomed, rescored
+from calibrate.search.multifidelity.views import CorrectedTwin, WithoutTwin, Zoomed, rescored
 from calibrate.search.problem import Optimizer, OutOfBudget, Problem
 
 # Shares of the budget.
@@ -44,9 +44,10 @@ def search_with_twin(
         if search.follow_twin():
             return search.finalists
     if dear.remaining or not len(search.finalists):
-        dear.begin("search without the twin")
         starts = np.vstack([search.finalists[:1], dear.starts])
-        search.promote(optimizer.search(dear.limited(dear.remaining, starts), rng))
+        alone = WithoutTwin(dear.limited(dear.remaining, starts))
+        alone.begin("search")
+        search.promote(optimizer.search(alone, rng))
     return search.finalists
 
 

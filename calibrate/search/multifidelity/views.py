@@ -1,4 +1,4 @@
-"""The problems that the optimiser is given: a region of the model, or of its corrected twin."""
+"""The problems that the optimiser is given: views of the model, or of its corrected twin."""
 
 from __future__ import annotations
 
@@ -91,6 +91,17 @@ class CorrectedTwin(Zoomed):
         ]
         self.visited += [each._replace(summaries=np.empty((0, 0))) for each in found]
         return found
+
+
+class WithoutTwin(Zoomed):
+    """The whole model, with stages whose names tell the user that the twin was dropped."""
+
+    def __init__(self, dear: Problem) -> None:
+        super().__init__(dear, Region.whole(dear.dimension))
+        self.earlier = dear.earlier
+
+    def begin(self, stage: str) -> None:
+        super().begin(f"{stage}, twin dropped")
 
 
 def rescored(problem: Problem, raw: Estimate, corrected: np.ndarray) -> Estimate:

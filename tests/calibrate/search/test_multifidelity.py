@@ -83,6 +83,7 @@ def test_a_misleading_twin_is_dropped_early(twin):
     run = fit(bowl(), twin)
     assert run.miss < 0.04
     assert run.dear_share > 0.8
+    assert any(step.stage.endswith("twin dropped") for step in run.result.history)
 
 
 def ripples(params):
@@ -161,6 +162,12 @@ def test_every_kind_of_parameter_and_a_constraint():
     assert abs(run.result.params["n"] - 13) <= 2
     assert run.miss < 0.06
     assert run.dear_share < 1 / 3
+
+
+@pytest.mark.parametrize("optimizer", ["ga", "optuna"])
+def test_a_time_limit_that_is_up_at_once_still_gives_an_answer(optimizer):
+    run = fit(bowl(), bowl(stream=1), optimizer=optimizer, time_limit=1e-6)
+    assert math.isfinite(run.result.cost)
 
 
 @pytest.mark.parametrize("budget", [12, 30, 70, 130])
