@@ -34,7 +34,7 @@ def warped_costs(costs: np.ndarray) -> Targets:
     excess = costs - costs.min()
     if not excess.any():
         return Targets(excess[:, None], None)
-    logs = np.log(excess + np.quantile(excess[excess > 0], 0.5))
+    logs = np.log(excess + _knee(excess, 0.5))
     return Targets(((logs - np.quantile(logs, 0.7)) / max(logs.std(), _TINY))[:, None], None)
 
 
@@ -46,7 +46,7 @@ def warped_residuals(residuals: np.ndarray) -> Targets:
     partly noise, so it counts only where it is longer than at the best points.
     """
     norms = np.linalg.norm(residuals, axis=1, keepdims=True)
-    unit = max(np.quantile(norms, 0.3), _TINY)
+    unit = _knee(norms, 0.3)
     shortened = residuals / np.maximum(norms, _TINY) * np.arcsinh(norms / unit)
     mean = shortened.mean(axis=0)
     axes = np.linalg.svd(shortened - mean, full_matrices=False)[2][:_COMPONENTS]
@@ -56,3 +56,11 @@ def warped_residuals(residuals: np.ndarray) -> Targets:
     values = np.column_stack([scores, rest - rest.mean()])
     spread = max(values.std(), 1e-12)
     return Targets(values / spread, goal / spread)
+
+
+def _knee(sizes: np.ndarray, share: float) -> float:
+    """Where a warp turns logarithmic: a quantile, or less if the sizes below it span decades."""
+    if not sizes.any():
+        return 1.0
+    quantiles = np.quantile(sizes[sizes > 0], [share, share / 3, share / 10], method="lower")
+    return float(np.min(quantiles * [1, 10, 50]))
