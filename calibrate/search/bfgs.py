@@ -1,7 +1,7 @@
 """BFGS for smooth deterministic costs, with differences along its own conjugate directions.
 
 Differences along the axes lose the slope of a narrow valley's floor in the error from its walls.
-Along conjugate directions, each scaled to unit curvature, they keep it at any conditioning.
+Along conjugate directions, each scaled to unit curvature, they keep it.
 It moves on an endless line that is folded into the cube, and so has no bounds to meet.
 """
 

@@ -10,6 +10,7 @@ import numpy as np
 from calibrate.search.problem import Estimate, OutOfBudget, Problem
 
 _JACKKNIFE_GROUPS = 20
+_PARTS = 4
 
 StoppingRule = Callable[[Estimate, Estimate], bool]
 """Whether to stop, given an ensemble before and after its latest run."""
@@ -63,15 +64,18 @@ def clearly_better(problem: Problem, one: Estimate, other: Estimate, level: floa
     """A paired one-sided t-test. The jackknife makes it hold for costs of whole ensembles too."""
     from scipy.special import stdtrit
 
-    if not one.cost < other.cost:
+    if not one.cost < other.cost or other.cost == np.inf:
+        return one.cost < other.cost
+    runs = np.arange(min(len(one.summaries), len(other.summaries)))
+
+    def gap(chosen: np.ndarray) -> float:
+        ours, theirs = one.summaries[runs[chosen]], other.summaries[runs[chosen]]
+        return problem.estimate(theirs)[0] - problem.estimate(ours)[0]
+
+    groups = min(len(runs), _JACKKNIFE_GROUPS)
+    error = math.sqrt((groups - 1) * np.var([gap(runs % groups != i) for i in range(groups)]))
+    if not other.cost - one.cost > stdtrit(groups - 1, 1 - level) * error:
         return False
-    count = min(len(one.summaries), len(other.summaries))
-    groups = min(count, _JACKKNIFE_GROUPS)
-    if groups < 2:  # the other failed
-        return True
-    gaps = [
-        problem.estimate(other.summaries[kept])[0] - problem.estimate(one.summaries[kept])[0]
-        for kept in (np.flatnonzero(np.arange(count) % groups != group) for group in range(groups))
-    ]
-    error = math.sqrt((groups - 1) * np.var(gaps))
-    return bool(other.cost - one.cost > stdtrit(groups - 1, 1 - level) * error)
+    # The jackknife is blind to a kink, as in |mean − target|, so separate parts must agree too.
+    parts = min(_PARTS, len(runs) // problem.least_runs)
+    return problem.mean_of_costs or all(gap(runs % parts == i) > 0 for i in range(parts))
