@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
@@ -70,6 +71,7 @@ class _Polishing:
         return int(share * self.problem.remaining) if self.problem.deterministic else 0
 
     def refine(self, share: float, most_an_axis: int) -> None:
+        """Advance the cloud, by at most so many simulations for each axis and two more."""
         problem = self.problem
         refinement = Refinement(self._samples, self._cloud, self.rng)
         refinement.advance(min(self.share(share), most_an_axis * (problem.dimension + 2)))
@@ -116,19 +118,17 @@ class _Polishing:
         starts = itertools.islice(self._starts(), simulations // (4 * dimension))
         problem = self.problem.limited(simulations)
         for reached in descend_together(problem, starts, width, self.best.cost):
-            # While all roads lead to one point, only a denser sample can show a narrow valley.
-            is_known = np.abs(reached.point - self.best.point).max() < _SAME or np.isclose(
-                reached.cost, self.best.cost, rtol=1e-6, atol=0
-            )
-            sample = self._sample * (1.5 if is_known else 0.4)
-            self._sample = int(
-                np.clip(
-                    sample,
-                    3 * dimension,
-                    3 * dimension + min(_LARGEST_SAMPLE, problem.remaining // (4 * width)),
-                )
+            self._resize_sample(
+                reached, most=min(_LARGEST_SAMPLE, problem.remaining // (4 * width))
             )
             self._keep([reached])
+
+    def _resize_sample(self, reached: Estimate, most: int) -> None:
+        """While all descents lead to one point, only a denser sample can show a narrow valley."""
+        is_near = np.abs(reached.point - self.best.point).max() < _SAME
+        is_known = is_near or math.isclose(reached.cost, self.best.cost, rel_tol=1e-6)
+        size = int(self._sample * (1.5 if is_known else 0.4))
+        self._sample = max(3 * self.problem.dimension, min(size, most))
 
     def _starts(self) -> Iterator[np.ndarray]:
         """Sets of points, from the best of which to descend.

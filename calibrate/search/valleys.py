@@ -18,7 +18,7 @@ from calibrate.search.samples import Samples
 # Shares of the refinement's budget.
 _FIRST_STRETCH = 0.35
 _RIDGE_TESTS = 0.035
-_SCOUT = 0.08
+_SCOUT = 0.07
 _COMPARISON = 0.03
 
 _MOST_SCOUTS = 3
@@ -39,7 +39,7 @@ def refine(
     problem, budget = samples.problem, samples.problem.remaining
     main, others = Refinement(samples, cloud, rng), []
     with suppress(OutOfBudget):
-        if _SCOUT * budget < 12 * (problem.dimension + 2) * samples.least_runs:
+        if _SCOUT * budget < 10 * (problem.dimension + 2) * samples.least_runs:
             main.advance(budget)
         else:
             main.advance(int(_FIRST_STRETCH * budget), end=0.5)
@@ -50,19 +50,23 @@ def refine(
 
 
 def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) -> list[Refinement]:
+    """The refinements of all valleys, that of the deepest first."""
     problem, home = main.problem, main.answer()
-    valleys = [main]
-    for point in _beyond_ridges(problem, home, strings, int(_RIDGE_TESTS * budget))[:_MOST_SCOUTS]:
-        # Narrow enough not to spill back over the ridge.
-        spread = np.linalg.norm(point - home) / (4 * np.sqrt(problem.dimension))
-        scout = Refinement(main.samples, Cloud.around(problem, point, float(spread)), main.rng)
-        scout.advance(int(_SCOUT * budget), start=0.25, end=0.5)
-        valleys.append(scout)
-    if len(valleys) > 1:
-        answers = np.array([home, *(scout.answer() for scout in valleys[1:])])
-        winner = select(problem.limited(int(_COMPARISON * budget)), answers)[0].point
-        valleys.insert(0, valleys.pop(np.abs(answers - winner).sum(axis=1).argmin()))
-    return valleys
+    rivals = _beyond_ridges(problem, home, strings, int(_RIDGE_TESTS * budget))[:_MOST_SCOUTS]
+    if not rivals:
+        return [main]
+    # Home is scouted too: a wide cloud follows the trend, and would lose to any dip's floor.
+    gaps = np.linalg.norm(np.array(rivals) - home, axis=1)
+    scouts = []
+    for point, gap in zip([home, *rivals], [gaps.min() / 2, *gaps], strict=True):
+        # Narrow enough not to spill over the ridge.
+        cloud = Cloud.around(problem, point, gap / (4 * np.sqrt(problem.dimension)))
+        scouts.append(Refinement(main.samples, cloud, main.rng))
+        scouts[-1].advance(int(_SCOUT * budget), start=0.25, end=0.5)
+    answers = np.array([scout.answer() for scout in scouts])
+    winner = select(problem.limited(int(_COMPARISON * budget)), answers)[0].point
+    deepest = np.abs(answers - winner).sum(axis=1).argmin()
+    return [scouts.pop(deepest), *scouts] if deepest else [main, *scouts]
 
 
 def _beyond_ridges(
