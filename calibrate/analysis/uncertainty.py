@@ -20,6 +20,8 @@ from objectives.base import Objective
 
 _UNSEEN_SPREAD = 1.0
 """The standard deviation, in the cube, along a direction in which the curve does not change."""
+_SLOPES_FREEDOM = 20
+"""Noisy slopes, taken at an estimate, leave the error itself unsure by about a sixth."""
 
 
 @dataclass(frozen=True)
@@ -73,9 +75,9 @@ def estimate_uncertainty(model: Evaluator, winner: Winner, allowance: int) -> Un
     of_scatter = (response * scatter) @ response.T
     shortfall = response @ misses  # from where the search stopped to the least of the cost
     covariance = of_process + of_scatter + np.outer(shortfall, shortfall)
-    # Satterthwaite's rule, as the two parts are estimated from different numbers of values.
+    # Satterthwaite's rule, as each part is an estimate of its own precision.
     share = np.mean(np.diag(of_scatter) / np.maximum(np.diag(covariance), 1e-300))
-    pooled = 1 / (share**2 / freedom + (1 - share) ** 2 / (len(shifts) - 1))
+    pooled = 1 / (share**2 / freedom + (1 - share) ** 2 / (len(shifts) - 1) + 1 / _SLOPES_FREEDOM)
     return Uncertainty(covariance + unseen, pooled, slopes, leftovers)
 
 
