@@ -28,6 +28,8 @@ _POINTS = (8, 80)
 _NARROWING = 0.5
 _RELIABLE = 0.4
 """A region in which the dear runs agree less than this is mostly noise, and narrows no more."""
+_BROKEN_PROMISE = 0.25
+"""The share of the twin's gain over a typical point that the model may fail to confirm."""
 _VALLEYS, _VALLEY_WIDTH = 4, 0.2
 _STARTS = 3
 
@@ -102,6 +104,8 @@ class _Search:
             if discrepancy is None:
                 return False
             self._search_twin(discrepancy, simulations)
+            if turn == 0 and self._disappoints(pairs, discrepancy):
+                return False
             factor = _NARROWING if reliability(pairs) > _RELIABLE else 1.0
             self._region = self._region.moved(self._dear, self.finalists[0], factor)
         return bool(self._plan.searches) and self._finish()
@@ -146,6 +150,21 @@ class _Search:
         # The model may rank the twin's valleys differently.
         valleys = distinct_valleys(twin.visited, _VALLEYS, _VALLEY_WIDTH)
         self._check([self.finalists[1], *(each.point for each in valleys[1:])])
+
+    def _disappoints(self, pairs: list[Pair], discrepancy: Discrepancy) -> bool:
+        """Whether the model, at the favourite, clearly lacks much of the gain that the twin shows.
+
+        A twin can rank ordinary points well and yet have its valleys in the wrong places.
+        """
+        runs = self._dear.new_runs(self._plan.check // 2 + self._dear.least_runs)
+        (actual,) = self._dear.evaluate(self.finalists[:1], runs)
+        (raw,) = self._twin.evaluate(self.finalists[:1], runs)
+        if math.inf in (actual.cost, raw.cost):
+            return actual.cost > raw.cost
+        promised = rescored(self._twin, raw, discrepancy.correct(raw.point, raw.summaries))
+        gain = np.median([pair.dear.cost for pair in pairs if pair.complete]) - promised.cost
+        doubt = 2 * math.hypot(actual.error, promised.error)
+        return bool(actual.cost - promised.cost > _BROKEN_PROMISE * max(0, gain) + doubt)
 
     def _finish(self) -> bool:
         """Search the model in the last region, and say whether its best lies within that."""
