@@ -19,14 +19,16 @@ def without_effect(model: Evaluator, winner: Winner, allowance: int) -> list[str
     space, limit = model.plan.space, model.spent + allowance
     suspects = [axis for axis, levels in enumerate(space.levels) if levels != 1]
     tested: list[int] = []
-    for index, run in enumerate(winner.runs[:_MOST_RUNS]):
+    # A run that died out at once would do so whatever the parameters.
+    liveliest = np.argsort(-np.abs(winner.summaries).sum(axis=1), kind="stable")
+    for index in liveliest[:_MOST_RUNS].tolist():
         for far_first in (1, 0):
             places = np.take(_PLACES, (winner.point[suspects] < 0.5) == far_first)
             if not suspects or model.spent + len(suspects) > limit:
                 return [space.names[axis] for axis in tested]
             points = np.tile(winner.point, (len(suspects), 1))
             points[range(len(suspects)), suspects] = places
-            samples = model.sample(points, [run])
+            samples = model.sample(points, [winner.runs[index]])
             same = [
                 s is not None and np.array_equal(s[0], winner.summaries[index]) for s in samples
             ]

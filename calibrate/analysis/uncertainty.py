@@ -20,6 +20,7 @@ from objectives.base import Objective
 
 _UNSEEN_SPREAD = 1.0
 """The standard deviation, in the cube, along a direction in which the curve does not change."""
+_DIED_OUT = 0.1
 _SLOPES_FREEDOM = 20
 """Noisy slopes, taken at an estimate, leave the error itself unsure by about a sixth."""
 
@@ -70,7 +71,7 @@ def estimate_uncertainty(model: Evaluator, winner: Winner, allowance: int) -> Un
         scatter[series.columns] = scatter_variance(*own)
         leftovers.append(unexplained(*own, scatter[series.columns]))
     response = inverse @ (slopes * weights)
-    shifts = (winner.summaries - mean) @ response.T
+    shifts = (_like_the_data(winner.summaries, mean + misses, weights) - mean) @ response.T
     of_process = shifts.T @ shifts / (len(shifts) - 1)
     of_scatter = (response * scatter) @ response.T
     shortfall = response @ misses  # from where the search stopped to the least of the cost
@@ -79,6 +80,13 @@ def estimate_uncertainty(model: Evaluator, winner: Winner, allowance: int) -> Un
     share = np.mean(np.diag(of_scatter) / np.maximum(np.diag(covariance), 1e-300))
     pooled = 1 / (share**2 / freedom + (1 - share) ** 2 / (len(shifts) - 1) + 1 / _SLOPES_FREEDOM)
     return Uncertainty(covariance + unseen, pooled, slopes, leftovers)
+
+
+def _like_the_data(runs: np.ndarray, data: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Without the runs that died out: the data are known not to be one of those."""
+    columns = weights > 0
+    alive = np.abs(runs[:, columns]).sum(axis=1) > _DIED_OUT * np.abs(data[columns]).sum()
+    return runs[alive] if alive.sum() > max(2, len(runs) / 4) else runs
 
 
 def _weights(objective: Objective, summary: np.ndarray) -> np.ndarray:
