@@ -21,7 +21,7 @@ _FALSE_UPSETS = 0.15
 def shares(budget: int, least_runs: int) -> tuple[int, int]:
     """The simulations set aside for selection and for validation.
 
-    Both grow more slowly than the budget: 14 and 20 of 200, 63 and 95 of 2000.
+    Both grow more slowly than the budget: 14 and 21 of 200, 63 and 95 of 2000.
     """
     scale = budget ** (2 / 3)
     validation = min(max(round(0.6 * scale), least_runs + 2), budget // 2)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from calibrate.search.genetics import feasible_draws
 from calibrate.search.problem import Problem
 
 _CHOICE_FLOOR = 0.03
@@ -93,16 +94,7 @@ class Cloud:
 
     def draw_feasible(self, problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
         """Points fit to simulate: snapped, and drawn again while they break a constraint."""
-        points = problem.snap(self.draw(count, rng))
-        missing = np.flatnonzero(~problem.feasible(points))
-        for _ in range(_MOST_REDRAWS):
-            if not len(missing):
-                break
-            drawn = problem.snap(self.draw(count, rng))
-            found = drawn[problem.feasible(drawn)][: len(missing)]
-            points[missing[: len(found)]] = found
-            missing = missing[len(found) :]
-        return points
+        return feasible_draws(problem, lambda: self.draw(count, rng), _MOST_REDRAWS)
 
     def refitted(self, points: np.ndarray, weights: np.ndarray, rate: float) -> Cloud:
         """The natural-gradient step of CMA-ES towards weighted points: its rank-μ update."""

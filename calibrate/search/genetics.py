@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,19 +29,24 @@ class Box(NamedTuple):
         return Box(low, low + width)
 
 
-def random_strings(problem: Problem, box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Step 1: uniform strings. Infeasible ones are drawn again, and kept only as a last resort."""
-    size = (count, problem.dimension)
-    strings = problem.snap(rng.uniform(box.low, box.high, size))
-    missing = np.flatnonzero(~problem.feasible(strings))
-    for _ in range(_MOST_DRAWS):
+def feasible_draws(problem: Problem, draw: Callable[[], np.ndarray], attempts: int) -> np.ndarray:
+    """One draw of points, snapped. Infeasible ones are replaced, and kept only as a last resort."""
+    points = problem.snap(draw())
+    missing = np.flatnonzero(~problem.feasible(points))
+    for _ in range(attempts):
         if not len(missing):
             break
-        drawn = problem.snap(rng.uniform(box.low, box.high, size))
+        drawn = problem.snap(draw())
         found = drawn[problem.feasible(drawn)][: len(missing)]
-        strings[missing[: len(found)]] = found
+        points[missing[: len(found)]] = found
         missing = missing[len(found) :]
-    return strings
+    return points
+
+
+def random_strings(problem: Problem, box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Step 1: uniform strings."""
+    size = (count, problem.dimension)
+    return feasible_draws(problem, lambda: rng.uniform(box.low, box.high, size), _MOST_DRAWS)
 
 
 def first_generation(problem: Problem, size: int, rng: np.random.Generator) -> np.ndarray:
