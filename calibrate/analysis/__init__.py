@@ -79,6 +79,7 @@ def analyse(
             error = 0.0 if winner.deterministic else plan.objective.estimate(winner.summaries)[1]
             spread = error * math.sqrt(len(winner.runs))
             sentences += warnings.still_improving(space, winner, trials, spread)
+    sentences += warnings.twin_dropped(trials)
     sentences += warnings.many_failures(space, records.failures(), model.ledger.spent, winner)
     return {**findings, "warnings": sentences}
 

@@ -146,6 +146,15 @@ def tied(space: Space, points: np.ndarray, skip: Sequence[str]) -> Iterator[str]
         )
 
 
+def twin_dropped(trials: Trials) -> Iterator[str]:
+    """A twin that the search gave up."""
+    if any(stage.endswith("twin dropped") for stage in set(trials.stage)):
+        yield (
+            "The twin was dropped, as it disagreed with the model or the budget was too small to "
+            "compare them, so it saved no time. Check the twin's settings, or raise the budget."
+        )
+
+
 def many_failures(
     space: Space, failures: Sequence[Failed], spent: int, winner: Winner
 ) -> Iterator[str]:

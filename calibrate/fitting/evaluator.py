@@ -62,9 +62,10 @@ class Evaluator:
         if not self.ledger.under_way and self._runs:
             self._check_first_batch(limit)
 
-        estimates = {key: self._estimate(key, runs) for key in rows}
-        if self.spent > before:
-            self._record(values[list(rows.values())], estimates, len(runs))
+        with np.errstate(over="ignore", invalid="ignore"):  # such a cost is just infinite
+            estimates = {key: self._estimate(key, runs) for key in rows}
+            if self.spent > before:
+                self._record(values[list(rows.values())], estimates, len(runs))
         if self.noise.deterministic and not self.noise.settled and self.spent < limit:
             self._audit()
         return [

@@ -70,6 +70,11 @@ def test_finalists_that_are_tied():
     assert "tied within noise, though they differ widely in x" in warning
 
 
+def test_a_twin_that_was_dropped():
+    result = calibrate.fit(line(0), RANGES, LINE, twin=lambda params, seed: 1 / 0, budget=1000)
+    assert any("twin was dropped" in each for each in result.warnings)
+
+
 def test_many_failures():
     def model(params, seed):
         return params["x"] ** 2 if params["x"] < 0.01 else np.nan

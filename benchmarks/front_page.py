@@ -1,0 +1,14 @@
+"""Draws the README's picture. Run: python -m benchmarks.front_page"""
+
+from pathlib import Path
+
+from calibrate.execution import Execution
+from calibrate.fitting.run import run_fit
+from calibrate.study.file import read_study
+from calibrate.study.search import plan_fit
+
+if __name__ == "__main__":
+    plan, _ = plan_fit(read_study("boarding-school"))
+    figure = run_fit(plan, Execution()).figures()["fit of infected"]
+    figure.axes[0].set_ylabel("boys in bed")
+    figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "boarding-school.png", dpi=110)
