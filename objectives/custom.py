@@ -43,6 +43,9 @@ class Custom(Averaged):
     def row_costs(self, rows: np.ndarray) -> np.ndarray:
         return rows[:, 0]
 
+    def cost(self, summaries: np.ndarray) -> float:
+        return sum(summaries[:, 0].tolist()) / len(summaries)  # NumPy's mean takes far longer
+
     def estimate(self, summaries: np.ndarray) -> tuple[float, float]:
         return mean_and_error(summaries[:, 0])
 

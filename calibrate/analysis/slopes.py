@@ -12,6 +12,7 @@ from calibrate.fitting.evaluator import Evaluator
 
 _LONGEST_STEP = 0.25
 _GREATEST_GROWTH = 8.0
+_ROUNDING = 1e-13
 
 
 class Differences(NamedTuple):
@@ -93,6 +94,7 @@ def _measure(model: Evaluator, winner: Winner, directions: np.ndarray, count: in
         summaries[:, index] = centre if sample is None else sample
     steps = np.subtract(*np.split(points, 2))[:, ~space.unordered]
     changes = np.subtract(*np.split(summaries, 2, axis=1))
+    changes[np.abs(changes) < _ROUNDING * np.abs(centre)] = 0.0
     return Differences(steps, changes, summaries.mean(axis=(0, 1)))
 
 

@@ -12,6 +12,7 @@ Runs = dict[int, bytes | None]
 
 # Two seeds that agree on a number with many digits say more than two that agree on a count.
 _STRONG, _WEAK, _ENOUGH = 3, 1, 6
+_MANY_RUNS = 8
 
 
 class Determinism:
@@ -22,7 +23,8 @@ class Determinism:
         self.settled = declared is not None
         self._points_by_summary: Counter[bytes] = Counter()
         self._counted: set[bytes] = set()
-        self._agreed: set[bytes] = set()
+        self._agreed: dict[bytes, int] = {}
+        """For a summary, the most runs of one point that all gave it."""
 
     def observe(self, points: Mapping[bytes, Runs]) -> None:
         """Weigh all runs so far of some points."""
@@ -36,7 +38,7 @@ class Determinism:
                 self._points_by_summary[summary] += key not in self._counted
                 self._counted.add(key)
                 if len(runs) > 1:
-                    self._agreed.add(summary)
+                    self._agreed[summary] = max(len(runs), self._agreed.get(summary, 0))
         self.deterministic = self.deterministic or self._evidence() >= _ENOUGH
 
     def worth_repeating(self, points: Mapping[bytes, Runs]) -> list[bytes]:
@@ -60,9 +62,11 @@ class Determinism:
         return None
 
     def _evidence(self) -> int:
-        return sum(map(self._weight, self._agreed - {self._plateau()}))
+        return sum(map(self._weight, self._agreed.keys() - {self._plateau()}))
 
     def _weight(self, summary: bytes) -> int:
+        if self._agreed.get(summary, 0) >= _MANY_RUNS:
+            return _STRONG
         numbers = np.frombuffer(summary, dtype="<f8").tolist()
         is_round = all(float(f"{number:.8g}") == number for number in numbers)
         return _WEAK if is_round or self._points_by_summary[summary] > 1 else _STRONG

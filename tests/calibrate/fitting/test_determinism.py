@@ -20,6 +20,13 @@ def test_a_deterministic_model_is_found_out_in_a_few_repeats(optimizer, bowl, sq
     assert result.cost < 1e-8
 
 
+def test_a_few_tied_whole_costs_are_found_deterministic_too():
+    ranges = {"n": calibrate.Integer(0, 2), "c": calibrate.Choice(list("abcde"))}
+    result = calibrate.fit(lambda p, seed: p["n"] + (p["c"] != "c"), ranges)
+    assert (result.params, result.interval) == ({"n": 0, "c": "c"}, (0, 0))
+    assert result.n_simulations < 300
+
+
 def test_a_model_declared_deterministic_is_never_repeated(bowl, square):
     model = bowl(noise=0)
     calibrate.fit(model, square, budget=500, deterministic=True)

@@ -126,7 +126,7 @@ def test_short_rows_are_reported(read):
         (b"t,y\n\xe4,1\n", {"encoding": "utf-8"}, "line 2: this is not utf-8"),
         (PLAIN, {"encoding": "klingon"}, "encoding = 'klingon' is not known"),
         (PLAIN, {"delimiter": ";;"}, "give one character"),
-        (gzip.compress(PLAIN.encode())[:-9], {}, "damaged gzip"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], {}, "damaged gzip"),
     ],
 )
 def test_refusals(read, content, options, message):
