@@ -7,7 +7,7 @@ import numpy as np
 import calibrate
 from benchmarks.suite.operations import tandem
 
-STRETCHES = ((100, 200), (500, 600), (1000, 1100), (1700, 1800))
+STRETCHES = ((500, 600), (1000, 1100), (1700, 1800))
 
 
 def milliseconds(optimizer: calibrate.GP | calibrate.Optuna) -> list[float]:

@@ -1,7 +1,5 @@
 """Runs as Markdown tables and as a plot."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
@@ -15,26 +13,15 @@ Rows = dict[str, dict[str, list[Run]]]
 """Runs by the row's label and then by method."""
 
 
-def _arrange(runs: Iterable[Run], by_problem: bool) -> Rows:
-    rows: Rows = defaultdict(lambda: defaultdict(list))
-    runs = list(runs)
-    if by_problem:
-        for run in runs:
-            rows[run.problem][run.method].append(run)
-    pooled = {run.group for run in runs} >= set(HALVES)
-    for run in runs:
-        rows[run.group][run.method].append(run)
-        if pooled and run.group in HALVES:
-            rows[BOTH][run.method].append(run)
-    order = sorted(
-        rows,
-        key=lambda label: (
-            not any(run.problem == label for run in runs),
-            label not in HALVES,
-            label != BOTH,
-        ),
-    )
-    return {label: dict(rows[label]) for label in order}
+def _arrange(runs: list[Run], by_problem: bool) -> Rows:
+    labelled = [(run.problem, run) for run in runs if by_problem]
+    labelled += [(run.group, run) for run in runs]
+    if {run.group for run in runs} >= set(HALVES):
+        labelled += [(BOTH, run) for run in runs if run.group in HALVES]
+    rows: Rows = {}
+    for label, run in labelled:
+        rows.setdefault(label, {}).setdefault(run.method, []).append(run)
+    return rows
 
 
 def mean_regret(runs: list[Run]) -> float:
@@ -68,7 +55,7 @@ def table(runs: list[Run], by_problem: bool = False) -> str:
         covered = [run.covered for run in own if run.interval is not None]
         coverage.append(f"{sum(covered)}/{len(covered)}" if covered else "")
         seconds.append(f"{fmean(run.seconds for run in own):.2f}")
-    return _markdown([*lines, coverage, seconds])
+    return _markdown([*lines, *([coverage] if any(coverage[1:]) else []), seconds])
 
 
 def plot(runs: list[Run], path: Path) -> None:
@@ -78,7 +65,7 @@ def plot(runs: list[Run], path: Path) -> None:
     budgets = sorted({run.budget for run in runs})
     groups = list(dict.fromkeys(run.group for run in runs))
     methods = list(dict.fromkeys(run.method for run in runs))
-    size = (1.2 + 2.4 * len(groups), len(budgets) * (0.8 + 0.22 * len(methods)))
+    size = (1.6 + 3 * len(groups), len(budgets) * (0.8 + 0.22 * len(methods)))
     figure = Figure(figsize=size, layout="constrained")
     grid = figure.subplots(len(budgets), len(groups), sharex="col", sharey=True, squeeze=False)
     for budget, panels in zip(budgets, grid, strict=True):
@@ -98,7 +85,7 @@ def plot(runs: list[Run], path: Path) -> None:
             axes.grid(alpha=0.25)
     grid[0, 0].invert_yaxis()
     figure.supxlabel(
-        "regret (%), lower is better; a dot for each problem, a diamond for their geometric mean",
+        "regret (%), lower is better\ndots: problems; diamonds: their geometric mean",
         size=10,
     )
     path.parent.mkdir(parents=True, exist_ok=True)
