@@ -57,7 +57,7 @@ class Plan:
             "objective": self.objective.describe(),
             "optimizer": {
                 "name": type(optimizer).__name__.lower(),
-                **{setting.name: getattr(optimizer, setting.name) for setting in settings},
+                **{each.name: _setting(getattr(optimizer, each.name)) for each in settings},
             },
             "seed": self.seed,
             "batch": self.batch,
@@ -137,6 +137,14 @@ def make_optimizer(name: Any, /, **settings: Any) -> Optimizer:
         if key not in known:
             raise InputError(f"optimizer {name!r} has no setting {key!r}: {suggest(key, known)}")
     return kind(**settings)
+
+
+def _setting(value: Any) -> Any:
+    """An object, such as a sampler, is known by its type and its plain attributes."""
+    if not hasattr(value, "__dict__"):
+        return value
+    attributes = vars(value).items()
+    return [plain(value), {k: v for k, v in attributes if isinstance(v, str | int | float)}]
 
 
 def _starts(start: Any, space: Space, constraints: Constraints) -> np.ndarray:

@@ -91,6 +91,18 @@ def test_another_study_is_refused_and_the_folder_left_intact(change, named, bowl
     assert contents(tmp_path) == before
 
 
+def test_a_sampler_with_other_settings_is_another_study(bowl, square, tmp_path):
+    from optuna.samplers import TPESampler
+
+    def run(startup):
+        optimizer = calibrate.Optuna(TPESampler(n_startup_trials=startup))
+        return calibrate.fit(bowl(), square, optimizer=optimizer, budget=20, out=tmp_path)
+
+    assert run(3).params == run(3).params
+    with pytest.raises(InputError, match="n_startup_trials"):
+        run(4)
+
+
 def test_rewritten_code_that_gives_the_same_results_may_resume(bowl, square, answer, tmp_path):
     first = calibrate.fit(bowl(), square, budget=50, out=tmp_path)
     again = calibrate.fit(
