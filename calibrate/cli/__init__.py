@@ -79,15 +79,16 @@ def sweep(
     timeout: Timeout = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Sweep a study's parameters, or find their sensitivity; resume or extend it."""
+    """Sweep a study's parameters, or find their sensitivity."""
     with _exit_status(_RESUMABLE):
         from calibrate.cli.sweeps import sweep_study
 
         sweep_study(study, out, jobs, scheduler, points=points, seed=seed, timeout=timeout)
 
 
-@app.command()
+@app.command(context_settings={"allow_extra_args": True})  # one --set may take several
 def simulate(
+    context: typer.Context,
     model: Annotated[str, Argument(metavar="MODEL", help="A model, FILE.py:NAME or a study.")],
     settings: Annotated[
         list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter.")
@@ -100,14 +101,13 @@ def simulate(
     out: Annotated[Path | None, Option(metavar="FILE", help="Save as .json, .csv, .npz.")] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw; a .gif animates.")] = None,
     twin: Annotated[bool, Option("--twin", help="Run a study's twin, not its model.")] = False,
-    more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,
 ) -> None:
     """Run a model once."""
     with _exit_status():
         from calibrate.cli.simulate import choose, simulate_once
 
         simulate_once(
-            choose(model, twin, params, rank, (settings or []) + (more or [])), seed, out, plot
+            choose(model, twin, params, rank, (settings or []) + context.args), seed, out, plot
         )
 
 
@@ -149,7 +149,7 @@ def list_(model: Annotated[str | None, Argument(metavar="[MODEL]")] = None) -> N
 
 @app.command()
 def init(study: Annotated[str | None, Argument(metavar="[STUDY]")] = None) -> None:
-    """Start a study here: a copy of a shipped one, or a template under a new name."""
+    """Start a study here, from a template or a shipped study."""
     with _exit_status():
         from calibrate.cli.init import start_study
 
