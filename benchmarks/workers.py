@@ -29,6 +29,11 @@ def instant(params: dict[str, float], seed: int) -> float:
     return sum(value * value for value in params.values()) + seed / 2**32
 
 
+def rugged(params: dict[str, float], seed: int) -> float:
+    """No noise, and enough valleys to use up any budget."""
+    return sum(value * value + abs(value * 6 % 1 - 0.5) for value in params.values())
+
+
 def busy(params: dict[str, float], seed: int) -> float:
     """20 ms of computing."""
     end = time.process_time() + 0.02
@@ -94,6 +99,7 @@ def overhead() -> None:
     for budget in (20_000, 200_000):
         runs[f"in the parent, {budget:,}"] = partial(fit, instant, budget)
         runs[f"  with the report, {budget:,}"] = partial(fit_and_report, budget)
+        runs[f"  deterministic, {budget:,}"] = partial(fit, rugged, budget)
         runs[f"  on two workers, {budget:,}"] = partial(fit, instant, budget, n_jobs=2)
     with_optuna(1, on_disk=True)  # imports
     fit_and_report(500)

@@ -89,6 +89,7 @@ def not_identified(
         yield (
             f"The data do not narrow {_listed(vague)}: any value in the range may fit about as "
             "well. Fix what is known from elsewhere, or add data that depend on it."
+            + ("" if winner.deterministic else " A small budget can cause this too: raise it.")
         )
 
 
