@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from calibrate.execution import Execution
-from calibrate.fitting.run import run_fit
-from calibrate.study.file import read_study
-from calibrate.study.search import plan_fit
+from calibrate.config.file import read_study
+from calibrate.kinds.fit.config import plan_fit
+from calibrate.kinds.fit.run import run_fit
+from calibrate.runtime.execution import Execution
 
 if __name__ == "__main__":
     plan, _ = plan_fit(read_study("boarding-school"))

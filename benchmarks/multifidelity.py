@@ -17,7 +17,7 @@ import objectives
 import simulators
 from benchmarks.suite import problems, regret
 from benchmarks.suite.case import Case
-from calibrate.study.file import read_study
+from calibrate.config.file import read_study
 
 SCORING_SEEDS = range(2**31, 2**31 + 200)
 

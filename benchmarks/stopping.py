@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calibrate.search.ensembles import StoppingRule, error_small, mean_settled
-from calibrate.search.problem import Estimate
+from calibrate.optimizers.common.ensembles import StoppingRule, error_small, mean_settled
+from calibrate.optimizers.problem import Estimate
 
 NOISE, TOLERANCE = 0.1, 0.01
 ENSEMBLES, MOST_RUNS = 2000, 1000

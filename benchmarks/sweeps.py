@@ -21,9 +21,9 @@ import numpy as np
 import psutil
 
 import calibrate
+from calibrate.config.file import read_study
+from calibrate.kinds.sweep.moments import MOMENTS
 from calibrate.report.style import new_figure
-from calibrate.study.file import read_study
-from calibrate.sweeps.moments import MOMENTS
 
 WALK = {"walking_speed": 23, "group_spacing": 11, "stranger_spacing": 16}
 INFECTION = {"infection_radius": 25, "infection_probability": 21}

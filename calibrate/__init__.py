@@ -4,37 +4,37 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from calibrate.command import Command
-    from calibrate.errors import InputError, RunError
-    from calibrate.fitting.api import fit
-    from calibrate.loading import load
-    from calibrate.result import Result
-    from calibrate.search.ga import GA
-    from calibrate.search.gp import GP
-    from calibrate.search.optuna import Optuna
-    from calibrate.search.zohdi import Zohdi
-    from calibrate.space import Choice, Integer, Real
-    from calibrate.sweeps.api import sensitivity, sweep
-    from calibrate.sweeps.result import SweepResult
+    from calibrate.core.errors import InputError, RunError
+    from calibrate.core.space import Choice, Integer, Real
+    from calibrate.kinds.fit.api import fit
+    from calibrate.kinds.fit.result import Result
+    from calibrate.kinds.loading import load
+    from calibrate.kinds.sweep.api import sensitivity, sweep
+    from calibrate.kinds.sweep.result import SweepResult
+    from calibrate.models.command import Command
+    from calibrate.optimizers.ga.search import GA
+    from calibrate.optimizers.gp.search import GP
+    from calibrate.optimizers.optuna.search import Optuna
+    from calibrate.optimizers.zohdi import Zohdi
 
 # Imported on first use: every worker and `calibrate --help` pass through this file.
 _HOMES = {
-    "Choice": "space",
-    "Command": "command",
-    "GA": "search.ga",
-    "GP": "search.gp",
-    "InputError": "errors",
-    "Integer": "space",
-    "Optuna": "search.optuna",
-    "Real": "space",
-    "Result": "result",
-    "RunError": "errors",
-    "SweepResult": "sweeps.result",
-    "Zohdi": "search.zohdi",
-    "fit": "fitting.api",
-    "load": "loading",
-    "sensitivity": "sweeps.api",
-    "sweep": "sweeps.api",
+    "Choice": "core.space",
+    "Command": "models.command",
+    "GA": "optimizers.ga.search",
+    "GP": "optimizers.gp.search",
+    "InputError": "core.errors",
+    "Integer": "core.space",
+    "Optuna": "optimizers.optuna.search",
+    "Real": "core.space",
+    "Result": "kinds.fit.result",
+    "RunError": "core.errors",
+    "SweepResult": "kinds.sweep.result",
+    "Zohdi": "optimizers.zohdi",
+    "fit": "kinds.fit.api",
+    "load": "kinds.loading",
+    "sensitivity": "kinds.sweep.api",
+    "sweep": "kinds.sweep.api",
 }
 
 __all__ = [

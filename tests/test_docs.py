@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-import calibrate.fitting.api
+import calibrate.kinds.fit.api
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -61,6 +61,6 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_docstring_example_runs():
-    outcome = doctest.testmod(calibrate.fitting.api)
+    outcome = doctest.testmod(calibrate.kinds.fit.api)
     assert outcome.attempted
     assert not outcome.failed

@@ -25,7 +25,10 @@ def imported_by(folder):
         ("simulators", ("objectives", "calibrate", "benchmarks")),
         ("objectives", ("simulators", "calibrate", "benchmarks")),
         ("calibrate", ("benchmarks", "cma.", "pymoo", "cocoex")),
-        ("calibrate/search", ("simulators", "objectives", "calibrate.fitting", "calibrate.store")),
+        (
+            "calibrate/optimizers",
+            ("simulators", "objectives", "calibrate.kinds.fit", "calibrate.runtime.store"),
+        ),
     ],
 )
 def test_imports_go_one_way(folder, forbidden):
@@ -38,7 +41,10 @@ def test_imports_go_one_way(folder, forbidden):
     ("module", "heavy"),
     [
         ("calibrate.cli", {"numpy", "pydantic"}),
-        ("calibrate.fitting.simulation", {"matplotlib", "optuna", "sklearn", "pydantic", "numba"}),
+        (
+            "calibrate.kinds.fit.simulation",
+            {"matplotlib", "optuna", "sklearn", "pydantic", "numba"},
+        ),
     ],
 )
 def test_help_and_workers_import_nothing_heavy(module, heavy):

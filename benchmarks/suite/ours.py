@@ -38,9 +38,9 @@ def fingerprint() -> str:
     """A digest of all the source that a search runs through."""
     root = Path(__file__).parents[2]
     patterns = (
-        "calibrate/*.py",
-        "calibrate/fitting/*.py",
-        "calibrate/search/**/*.py",
+        "calibrate/core/*.py",
+        "calibrate/kinds/fit/*.py",
+        "calibrate/optimizers/**/*.py",
         "objectives/*.py",
     )
     files = sorted(path for pattern in patterns for path in root.glob(pattern))

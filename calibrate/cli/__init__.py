@@ -31,7 +31,7 @@ Timeout = Annotated[float | None, Option(metavar="SECONDS", help="The limit for 
 def _exit_status(on_interrupt: str = "Interrupted.") -> Iterator[None]:
     """Exit with 2 on bad input, 1 on a failed run and 130 on Ctrl-C, with no traceback of ours."""
     try:
-        from calibrate.errors import InputError, RunError
+        from calibrate.core.errors import InputError, RunError
         from objectives.base import ObjectiveError
 
         try:

@@ -8,22 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from calibrate.cli.terminal import show, show_table
-from calibrate.errors import InputError
-from calibrate.execution import Execution
-from calibrate.export.sets import WRITERS, document
-from calibrate.failures import Failed, count_by_kind, whereabouts
-from calibrate.loading import load
-from calibrate.progress import say
-from calibrate.result import UNFINISHED, Result
-from calibrate.space import Space
-from calibrate.wording import cost_sentence, parameter_table, replay_command
+from calibrate.core.errors import InputError
+from calibrate.core.failures import Failed, count_by_kind, whereabouts
+from calibrate.core.space import Space
+from calibrate.core.wording import cost_sentence, parameter_table, replay_command
+from calibrate.kinds.fit.export.sets import WRITERS, document
+from calibrate.kinds.fit.result import UNFINISHED, Result
+from calibrate.kinds.loading import load
+from calibrate.runtime.execution import Execution
+from calibrate.runtime.progress import say
 
 
 def run_study(name: str, out: Path | None, jobs: int, scheduler: str | None, **search: Any) -> None:
     """`calibrate run`."""
-    from calibrate.fitting.run import run_fit
-    from calibrate.study.file import read_study
-    from calibrate.study.search import plan_fit
+    from calibrate.config.file import read_study
+    from calibrate.kinds.fit.config import plan_fit
+    from calibrate.kinds.fit.run import run_fit
 
     study = read_study(name)
     plan, settings = plan_fit(study, **search)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from calibrate.cli.terminal import show
-from calibrate.errors import InputError
-from calibrate.study.file import shipped
+from calibrate.config.file import shipped
+from calibrate.core.errors import InputError
 
 
 def start_study(name: str) -> None:

@@ -2,9 +2,9 @@
 
 import simulators
 from calibrate.cli.terminal import show, show_table
-from calibrate.errors import InputError
-from calibrate.study.file import shipped
-from calibrate.wording import spell, spell_span
+from calibrate.config.file import shipped
+from calibrate.core.errors import InputError
+from calibrate.core.wording import spell, spell_span
 
 
 def list_everything() -> None:

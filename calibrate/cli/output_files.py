@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from calibrate.errors import InputError
-from calibrate.export.cells import to_cell
-from calibrate.plain import plain, write_whole
+from calibrate.core.cells import to_cell
+from calibrate.core.errors import InputError
+from calibrate.core.plain import plain, write_whole
 
 
 def check_name(path: Path) -> None:

@@ -15,13 +15,13 @@ import numpy as np
 import simulators
 from calibrate.cli.output_files import check_name, draw_curves, save_output
 from calibrate.cli.terminal import show, show_table
-from calibrate.errors import InputError, RunError, suggest
-from calibrate.execution import check_whole
-from calibrate.export.replay import read_set
-from calibrate.model import Model, bind, declared, space_for
-from calibrate.study.file import read_study, shipped
-from calibrate.study.model import build_model, load_model_file
-from calibrate.wording import spell
+from calibrate.config.file import read_study, shipped
+from calibrate.config.model import build_model, load_model_file
+from calibrate.core.checks import check_whole
+from calibrate.core.errors import InputError, RunError, suggest
+from calibrate.core.wording import spell
+from calibrate.kinds.fit.export.replay import read_set
+from calibrate.models.model import Model, bind, declared, space_for
 from calibrate.workers.outcome import SimulationFailed
 
 

@@ -9,18 +9,18 @@ from typing import Any
 
 from calibrate.cli.fits import show_failures
 from calibrate.cli.terminal import show, show_table
-from calibrate.execution import Execution
-from calibrate.progress import say
-from calibrate.sweeps.result import SweepResult
-from calibrate.sweeps.table import write_csv
-from calibrate.sweeps.wording import UNFINISHED, count_sentence, indices_table, moments_table
+from calibrate.kinds.sweep.result import SweepResult
+from calibrate.kinds.sweep.table import write_csv
+from calibrate.kinds.sweep.wording import UNFINISHED, count_sentence, indices_table, moments_table
+from calibrate.runtime.execution import Execution
+from calibrate.runtime.progress import say
 
 
 def sweep_study(name: str, out: Path | None, jobs: int, scheduler: str | None, **more: Any) -> None:
     """`calibrate sweep`."""
-    from calibrate.study.file import read_study
-    from calibrate.study.sweep import plan_sweep
-    from calibrate.sweeps.run import run_sweep
+    from calibrate.config.file import read_study
+    from calibrate.kinds.sweep.config import plan_sweep
+    from calibrate.kinds.sweep.run import run_sweep
 
     study = read_study(name)
     plan, settings = plan_sweep(study, **more)

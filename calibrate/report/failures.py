@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from calibrate.failures import Failed, count_by_kind, whereabouts
-from calibrate.space import Space
-from calibrate.wording import replay_command
+from calibrate.core.failures import Failed, count_by_kind, whereabouts
+from calibrate.core.space import Space
+from calibrate.core.wording import replay_command
 
 _MOST_EXAMPLES = 8
 

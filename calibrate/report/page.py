@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from calibrate.wording import spell, spell_span
+from calibrate.core.wording import spell, spell_span
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,7 +17,7 @@ from typing import Any
 from joblib import delayed, parallel_config
 from joblib.parallel import BatchedCalls
 
-from calibrate.errors import InputError, RunError
+from calibrate.core.errors import InputError, RunError
 from calibrate.workers.backlog import Backlog, Pace
 from calibrate.workers.outcome import Done, Failure, Outcome
 from calibrate.workers.shipping import pack

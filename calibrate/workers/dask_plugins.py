@@ -15,7 +15,7 @@ from typing import Any
 
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
-from calibrate.errors import RunError
+from calibrate.core.errors import RunError
 from calibrate.workers.processes import Processes
 
 

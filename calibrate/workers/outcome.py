@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from calibrate.errors import RunError
+from calibrate.core.errors import RunError
 
 OWN_PACKAGES = ("calibrate", "objectives", "simulators")
 LONGEST_MESSAGE = 500

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any, Protocol
 
-from calibrate.errors import InputError
+from calibrate.core.errors import InputError
 from calibrate.workers.outcome import Done, attempt
 from calibrate.workers.threads import LoadedLibraries
 

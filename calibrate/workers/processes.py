@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from multiprocessing.connection import wait
 from typing import Any
 
-from calibrate.errors import RunError
+from calibrate.core.errors import RunError
 from calibrate.workers.backlog import Backlog, Pace
 from calibrate.workers.outcome import Done, Failure, Outcome, timed_out
 from calibrate.workers.serve import READY, STARTED

@@ -21,7 +21,7 @@ from typing import Any
 
 import cloudpickle
 
-from calibrate.errors import RunError
+from calibrate.core.errors import RunError
 from calibrate.workers.outcome import Outcome, attempt, failure_from_error
 
 STARTED, READY = "started", "ready"

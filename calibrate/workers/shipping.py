@@ -14,7 +14,7 @@ from typing import Any
 
 import cloudpickle
 
-from calibrate.errors import InputError
+from calibrate.core.errors import InputError
 from calibrate.workers.outcome import OWN_PACKAGES
 
 _INSTALLED = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))

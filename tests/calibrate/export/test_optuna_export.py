@@ -6,7 +6,7 @@ from optuna.trial import TrialState
 
 import calibrate
 from calibrate import Choice, InputError, Integer, Real
-from calibrate.export.optuna import write_study
+from calibrate.kinds.fit.export.optuna import write_study
 
 
 def cost(params):

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import calibrate
-from calibrate.export.cells import from_cell, to_cell
-from calibrate.export.replay import read_set
+from calibrate.core.cells import from_cell, to_cell
+from calibrate.kinds.fit.export.replay import read_set
 
 LABELS = ["=1+1", "@home", "-x", "12", "plain, é"]
 FIXED = {"size": -3, "note": "+cmd", "shape": [1, 2]}

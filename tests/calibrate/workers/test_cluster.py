@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 import calibrate
-from calibrate.errors import InputError, RunError
-from calibrate.model_file import ModelFile
+from calibrate.core.errors import InputError, RunError
+from calibrate.models.file import ModelFile
 from calibrate.workers.pool import open_pool
 
 distributed = pytest.importorskip("distributed")

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from calibrate.command import Command
-from calibrate.errors import InputError, RunError
+from calibrate.core.errors import InputError, RunError
+from calibrate.models.command import Command
 from calibrate.workers.outcome import SimulationFailed, attempt
 
 ECHO = (

@@ -5,7 +5,7 @@ import pytest
 
 PARENT = """
 import re, subprocess, sys
-from calibrate.command import Command
+from calibrate.models.command import Command
 from calibrate.workers.pool import open_pool
 
 how, *argv = sys.argv[1:]

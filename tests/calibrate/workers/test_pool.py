@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import threadpoolctl
 
-from calibrate.errors import InputError, RunError
+from calibrate.core.errors import InputError, RunError
 from calibrate.workers.outcome import SimulationFailed
 from calibrate.workers.pool import open_pool
 

@@ -7,8 +7,8 @@ import time
 
 import pytest
 
-from calibrate.command import Command
-from calibrate.errors import RunError
+from calibrate.core.errors import RunError
+from calibrate.models.command import Command
 from calibrate.workers.pool import open_pool
 
 

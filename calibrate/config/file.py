@@ -1,0 +1,90 @@
+"""Finds and reads a study file."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from calibrate.config.model import build_model
+from calibrate.config.objective import build_objective
+from calibrate.config.parameters import build_ranges
+from calibrate.config.tables import Table, parse
+from calibrate.core.errors import InputError, suggest
+from calibrate.core.space import Ranges
+from calibrate.core.text_file import read_text
+from calibrate.models.model import Simulate
+from objectives.base import Objective
+
+
+class Tables(Table):
+    """The top level of a study file."""
+
+    model: dict[str, Any]
+    parameters: dict[str, Any]
+    objective: dict[str, Any] | None = None
+    twin: dict[str, Any] | None = None
+    search: dict[str, Any] = {}  # noqa: RUF012  (Pydantic copies defaults)
+    sweep: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    """What fits and sweeps share of a study file."""
+
+    path: Path
+    source: dict[str, str]
+    """The `name` by which it was asked for, and its `text`."""
+    tables: Tables
+    simulate: Simulate
+    fixed: dict[str, Any]
+    ranges: Ranges
+    objective: Objective | None
+
+
+def shipped() -> dict[str, Path]:
+    """The studies that come with the package, by name."""
+    folder = Path(str(resources.files("studies")))
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def read_study(name: str) -> Study:
+    """The study in the file `name`, or else the shipped one of that name."""
+    path = Path(name).expanduser()
+    if not path.is_file():
+        if name not in shipped():
+            known = [*shipped(), *(str(file) for file in sorted(path.parent.glob("*.toml")))]
+            raise InputError(f"there is no study {name!r}: {suggest(name, known)}")
+        path = shipped()[name]
+    text = read_text(path)
+    try:
+        tables = parse(Tables, tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}: {_cure(text, error)}") from None
+    simulate, fixed = build_model(tables.model, path.parent, "model")
+    if simulate is None:
+        raise InputError('model needs one of name = "sir", python = "model.py:simulate", command')
+    ranges = build_ranges(tables.parameters)
+    objective = None if tables.objective is None else build_objective(tables.objective, path.parent)
+    return Study(path, {"name": name, "text": text}, tables, simulate, fixed, ranges, objective)
+
+
+def _cure(text: str, error: tomllib.TOMLDecodeError) -> str:
+    number = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
+    cures = {
+        r"^```": "remove the Markdown fences",
+        r"[“”‘’„]": 'use straight quotes (")',
+        r"[\u00a0\u200b\u202f\u2212\u2013]": "retype its spaces and minus signs as plain ones",
+        r'"[^"]*\\': "write paths with / or between single quotes",
+        r"=\s*-?\d+,\d+": "write numbers with a decimal point and no thousands separator",
+        r"\b(True|False)\b": "write true and false in lower case",
+        r"=\s*\(": "write a range in square brackets",
+        r"(?<![\w.])\.\d": "put a digit before the decimal point",
+        r"=\s*[^\W\d]": "put text in quotes",
+    }
+    cure = next((cure for sign, cure in cures.items() if re.search(sign, line)), "correct it")
+    return f"in {line[:80]!r}, {cure}"

@@ -1,0 +1,166 @@
+"""The [objective] table of a study file. Its keys are the arguments of the Python API."""
+
+from __future__ import annotations
+
+import datetime
+from pathlib import Path
+from typing import Any
+
+import objectives
+from calibrate.config.tables import Table, parse
+from calibrate.core.errors import InputError, suggest
+from objectives import Objective, Series
+
+Time = float | str | datetime.date | datetime.datetime
+Cell = int | Time | bool
+
+
+class Options(Table):
+    def given(self) -> dict[str, Any]:
+        """The keys that the file sets, so that defaults stand in the Python API alone."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
+
+class Averaging(Options):
+    average: str | None = None
+
+
+class BalanceTable(Averaging):
+    outputs: list[str]
+
+
+class OutputTable(Averaging):
+    output: str
+
+
+class TargetTable(OutputTable):
+    value: float
+    scale: float | None = None
+
+
+class LimitTable(OutputTable):
+    at_most: float
+    penalty: float | None = None
+
+
+class SumTable(Averaging):
+    terms: list[dict[str, Any]]
+
+
+class FileTable(Options):
+    """What `read_series` takes."""
+
+    file: str | None = None
+    time: str | int | list[str | int] | bool | None = None
+    where: dict[str, Cell | list[Cell]] | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    missing: str | float | list[str | float] | None = None
+    date_format: str | None = None
+    weeks: str | None = None
+    repeats: str | None = None
+
+
+class ColumnTable(FileTable):
+    column: str | int | None = None
+
+
+class SeriesTable(FileTable, Averaging):
+    match: dict[str, str | int | dict[str, Any]]
+    loss: str | None = None
+    origin: Time | None = None
+    unit: str | None = None
+    data_unit: str | None = None
+    window: list[Time] | None = None
+    stamp: str | None = None
+    weights: float | dict[str, float] | None = None
+    measure: str | dict[str, str] | None = None
+    period: float | str | dict[str, float | str] | None = None
+    increments: bool | dict[str, bool] | None = None
+    reporting: float | str | dict[str, float | str] | None = None
+    interpolation: str | dict[str, str] | None = None
+    dispersion: float | str | None = None
+    offset: float | None = None
+    statistics: list[str] | None = None
+
+
+TABLES: dict[str, type[Options]] = {
+    "balance": BalanceTable,
+    "target": TargetTable,
+    "minimize": OutputTable,
+    "maximize": OutputTable,
+    "limit": LimitTable,
+    "sum": SumTable,
+    "series": SeriesTable,
+}
+
+
+def build_objective(table: dict[str, Any], folder: Path, where: str = "objective") -> Objective:
+    """The objective that `table` describes. Data files are looked for from `folder`."""
+    if not isinstance(table, dict):
+        raise InputError(f"{where} is not a table: write [{where}] above its keys")
+    kind = table.get("kind")
+    if kind is None:
+        raise InputError(f"{where}.kind is missing: choose from {', '.join(TABLES)}")
+    if not isinstance(kind, str) or kind not in TABLES:
+        raise InputError(f"{where}.kind: {kind!r} is not valid: {suggest(kind, TABLES)}")
+    options = parse(TABLES[kind], _without(table, "kind"), where=where).given()
+    try:
+        return _build(kind, options, folder, where)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _build(kind: str, options: dict[str, Any], folder: Path, where: str) -> Objective:
+    match kind:
+        case "series":
+            return _match(options, folder, where)
+        case "sum":
+            terms = [
+                (
+                    term.get("weight", 1.0),
+                    build_objective(_without(term, "weight"), folder, f"{where}.terms[{number}]"),
+                )
+                for number, term in enumerate(options.pop("terms"), start=1)
+            ]
+            if not terms:
+                raise InputError(f"{where}.terms is empty: add a [[{where}.terms]] table")
+            return objectives.WeightedSum(terms, **options)
+        case "balance":
+            outputs = options.pop("outputs")
+            if len(outputs) != 2:
+                raise InputError(f"{where}.outputs: {outputs} is not valid: name two outputs")
+            return objectives.Balance(outputs[0], outputs[1], **options)
+        case _:
+            return getattr(objectives, kind.capitalize())(**options)
+
+
+def _match(options: dict[str, Any], folder: Path, where: str) -> Objective:
+    shared = {name: options.pop(name) for name in FileTable.model_fields if name in options}
+    columns = options.pop("match")
+    if not columns:
+        raise InputError(f'{where}.match is empty: give {{ output = "column" }}')
+    series = {}
+    for output, column in columns.items():
+        own = column if isinstance(column, dict) else {"column": column}
+        reading = shared | parse(ColumnTable, own, where=f"{where}.match.{output}").given()
+        series[output] = _read(reading, folder, where)
+    if "window" in options:  # TOML has no None for an open end.
+        options["window"] = [None if end == "" else end for end in options["window"]]
+    return objectives.Match(series, **options)
+
+
+def _read(reading: dict[str, Any], folder: Path, where: str) -> Series:
+    if "file" not in reading:
+        raise InputError(f"{where}.file is missing: name the data file")
+    # A study written on Windows should run elsewhere too.
+    path = Path(reading.pop("file").replace("\\", "/")).expanduser()
+    return objectives.read_series(folder / path, **reading)
+
+
+def _without(table: dict[str, Any], key: str) -> dict[str, Any]:
+    return {name: value for name, value in table.items() if name != key}

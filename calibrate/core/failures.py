@@ -1,0 +1,63 @@
+"""Failed simulations: what they were, where they lie and how to see one again."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from calibrate.core.errors import RunError
+from calibrate.core.space import Choice, Space
+
+
+class Failed(NamedTuple):
+    """One simulation that gave no result."""
+
+    params: dict[str, Any]
+    seed: int
+    kind: str
+    message: str
+    details: str
+    twin: bool = False
+
+
+def all_failed(count: int, example: Failed) -> RunError:
+    """The error that stops a run whose first simulations all failed."""
+    return RunError(
+        f"the first {count} simulations all failed. One of them:\n\n"
+        f"{example.details.rstrip()}\n\n".replace("\n\n\n\n", "\n\n")
+        + f"{example.kind}: {example.message}\nparameters: {example.params}\nseed: {example.seed}"
+    )
+
+
+def count_by_kind(failures: Sequence[Failed]) -> str:
+    """Such as "12 error, 1 timeout"."""
+    kinds = Counter(failure.kind for failure in failures)
+    return ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
+
+
+def whereabouts(failures: Sequence[Failed], space: Space) -> str:
+    """Where in the space the failures lie, in words."""
+    points = np.array([space.locate(failure.params) for failure in failures])
+    low, high = points.min(axis=0), points.max(axis=0)
+    least, most = space.params(space.values(low)), space.params(space.values(high))
+    clauses = []
+    for axis in np.argsort(high - low, kind="stable")[:3]:
+        name = space.names[axis]
+        span = space.ranges[name]
+        if isinstance(span, Choice):
+            seen = [c for c in span.choices if any(f.params[name] == c for f in failures)]
+            if len(seen) < len(span.choices):
+                clauses.append(f"{name} is {' or '.join(map(repr, seen))}")
+        elif low[axis] == high[axis]:
+            clauses.append(f"{name} is {least[name]:.4g}")
+        elif _is_telling(high[axis] - low[axis], len(failures), first=not clauses):
+            clauses.append(f"{name} is between {least[name]:.4g} and {most[name]:.4g}")
+    return "where " + " and ".join(clauses) if clauses else "all over the space"
+
+
+def _is_telling(span: float, count: int, first: bool) -> bool:
+    """A few points lie close on most axes by chance, which is worth telling for one at most."""
+    return span < 0.75 and (first or count * span ** (count - 1) < 0.05)

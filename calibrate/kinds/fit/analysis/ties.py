@@ -1,0 +1,93 @@
+"""Finds the parameter sets that cannot be told from the best, for a fit without data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from calibrate.kinds.fit.analysis.winner import Winner
+from calibrate.kinds.fit.evaluator import Evaluator
+from calibrate.kinds.fit.records import Trials
+from calibrate.optimizers.problem import Estimate
+
+_MOST_CANDIDATES = 8
+_FIRST_RUNS = 3
+_EXACT_TOLERANCE = 1e-6
+"""For a deterministic model, as a share of the way from the best to a typical cost."""
+
+
+class Ties(NamedTuple):
+    """Points, one a row, the winner first."""
+
+    possible: np.ndarray
+    """Not shown to be worse, or worse by less than the margin of the winner's own cost."""
+    firm: np.ndarray
+    """Those for which both hold."""
+
+
+def find_ties(
+    model: Evaluator, winner: Winner, rivals: Sequence[Estimate], trials: Trials, allowance: int
+) -> Ties:
+    """Race good points from far apart against the winner, on its own validation seeds."""
+    latest = trials.latest()
+    latest = latest[np.isfinite(trials.cost[latest])]
+    costs, points = trials.cost[latest], model.plan.space.points(trials.values[latest])
+    if winner.deterministic:
+        typical = np.median(costs[: max(10, len(costs) // 20)])
+        equal = points[costs <= winner.cost + _EXACT_TOLERANCE * (typical - winner.cost)]
+        return Ties(*[np.vstack([winner.point, equal])] * 2)
+
+    objective, limit = model.plan.objective, model.spent + allowance
+    margin = winner.interval[1] - winner.cost
+    good = costs <= winner.cost + margin * np.sqrt(len(winner.runs) / trials.runs[latest]) / 2
+    pool = np.vstack([points[good], *(rival.point for rival in rivals if rival.cost < math.inf)])
+    count = min(len(winner.runs), max(_FIRST_RUNS, objective.least_runs + 1))
+    candidates = _far_apart(pool, winner.point, min(_MOST_CANDIDATES, allowance // (3 * count)))
+
+    def compare(points: np.ndarray, runs: int) -> np.ndarray:
+        samples = model.sample(points, winner.runs[:runs]) if len(points) else []
+        return np.reshape(
+            [_gap(model, each, winner.summaries[:runs]) for each in samples], (-1, 2)
+        ).T
+
+    tied = candidates[:0]
+    while len(candidates) and model.spent + count * len(candidates) <= limit - allowance // 3:
+        gaps, by_chance = compare(candidates, count)
+        near_enough = gaps <= np.maximum(by_chance, margin)
+        tied = np.vstack([tied, candidates[near_enough]])
+        candidates = (candidates[~near_enough] + winner.point) / 2  # the edge lies in between
+    # So few runs let poor points through, and the farthest of them would set the range.
+    outer = _far_apart(tied, winner.point, (limit - model.spent) // count)
+    count = min(len(winner.runs), count + (limit - model.spent) // max(1, len(outer)))
+    gaps, by_chance = compare(outer, count)
+    possible, firm = gaps <= np.maximum(by_chance, margin), gaps <= np.minimum(by_chance, margin)
+    return Ties(np.vstack([winner.point, outer[possible]]), np.vstack([winner.point, outer[firm]]))
+
+
+def _gap(model: Evaluator, rival: np.ndarray | None, own: np.ndarray) -> tuple[float, float]:
+    """How much worse the rival came out, and the most that chance explains (one-sided, 95%)."""
+    from scipy.special import stdtrit
+
+    if rival is None:
+        return math.inf, 0.0
+    objective, count = model.plan.objective, len(own)
+
+    def gap(kept: np.ndarray) -> float:
+        return objective.estimate(rival[kept])[0] - objective.estimate(own[kept])[0]
+
+    jackknife = [gap(np.arange(count) != left_out) for left_out in range(count)]
+    error = math.sqrt((count - 1) * np.var(jackknife))
+    return gap(np.arange(count)), stdtrit(count - 1, 0.95) * error
+
+
+def _far_apart(points: np.ndarray, first: np.ndarray, count: int) -> np.ndarray:
+    """Up to `count` points, each the farthest from `first` and those before it."""
+    distances = np.linalg.norm(points - first, axis=1)
+    chosen: list[int] = []
+    while len(chosen) < count and distances.max(initial=0.0) > 0:
+        chosen.append(int(distances.argmax()))
+        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    return points[chosen]

@@ -1,0 +1,173 @@
+"""Warnings in plain words. Each function gives sentences that name the cause and what to do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from calibrate.core.failures import Failed, count_by_kind, whereabouts
+from calibrate.core.space import Space
+from calibrate.kinds.fit.analysis.intervals import Intervals
+from calibrate.kinds.fit.analysis.winner import Winner
+from calibrate.kinds.fit.plan import Plan
+from calibrate.kinds.fit.records import Trials
+from objectives.base import Observed
+
+_NEAR_BOUND = 0.01
+_FAR_APART = 0.25
+_CONFOUNDED = 0.95
+_MANY_FAILURES = 0.05
+_RUN_OF_MISSES = 3.0
+"""In standard deviations: independent residuals exceed it in about one fit of a thousand."""
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def no_effect(names: Sequence[str]) -> Iterator[str]:
+    """Parameters that changed nothing."""
+    if len(names) == 1:
+        yield (
+            f"{names[0]} has no effect on the cost at the best point, so its value means nothing. "
+            "Fix it, or check that the model uses it."
+        )
+    elif names:
+        yield (
+            f"Each of {_listed(names)} has no effect on the cost at the best point, so their "
+            "values mean nothing. Fix them; or, if the cost can get no lower, add a harder target."
+        )
+
+
+def on_bounds(
+    plan: Plan, winner: Winner, intervals: Intervals, skip: Sequence[str]
+) -> Iterator[str]:
+    """Best values at an end of their range."""
+    space, valid = plan.space, plan.models[0].valid_ranges()
+    values = space.values(winner.point)
+    for axis, name in enumerate(space.names):
+        if name in skip or space.unordered[axis] or 0 < space.levels[axis] < 3:
+            continue
+        side, end = (
+            ("lower", space.low[axis]) if winner.point[axis] < 0.5 else ("upper", space.high[axis])
+        )
+        near = min(winner.point[axis], 1 - winner.point[axis])
+        low, high = intervals.get(name, (-math.inf, math.inf))
+        # In a very wide range a value can be near an end and yet clearly not on it.
+        reach = 1e-6 if winner.deterministic and name not in intervals else _NEAR_BOUND
+        if values[axis] == end or (not space.levels[axis] and near < reach and low <= end <= high):
+            cure = "Widen its range if the model allows, as a better value may lie beyond."
+            if end in valid.get(name, ()):
+                cure = "The model allows nothing beyond, so consider fixing it there."
+            yield f"The best {name} lies on its {side} bound, {end:g}. {cure}"
+
+
+def not_identified(
+    space: Space,
+    winner: Winner,
+    intervals: Intervals,
+    correlations: dict[str, dict[str, float]],
+    skip: Sequence[str],
+) -> Iterator[str]:
+    """Parameters that trade off against each other, or that the data do not narrow."""
+    values = space.params(space.values(winner.point))
+    ranges = zip(space.names, space.low, space.high, strict=True)
+    whole = [name for name, low, high in ranges if intervals.get(name) == (low, high)]
+    loose = [n for n, (low, high) in intervals.items() if n in whole or high - low > abs(values[n])]
+    named = set(skip)
+    for name in loose:
+        group = [n for n, value in correlations[name].items() if abs(value) > _CONFOUNDED]
+        if name not in named and len(group) > 1:
+            named.update(group)
+            yield (
+                f"{_listed(group)} cannot be told apart: a change in one is made up for by "
+                "another. Fix one of them from other knowledge, or add another kind of data."
+            )
+    if vague := [name for name in whole if name not in named]:
+        yield (
+            f"The data do not narrow {_listed(vague)}: any value in the range may fit about as "
+            "well. Fix what is known from elsewhere, or add data that depend on it."
+            + ("" if winner.deterministic else " A small budget can cause this too: raise it.")
+        )
+
+
+def misfit(observed: Sequence[Observed], leftovers: Sequence[np.ndarray]) -> Iterator[str]:
+    """Series that the model misses on the same side for long stretches."""
+    for series, misses in zip(observed, leftovers, strict=True):
+        typical = math.sqrt(np.mean(misses**2))
+        if typical <= 0.01 * series.values.std():
+            continue
+        # A count of 0 beside a mean of 0.1 is no miss, though a long tail has many.
+        trivial = max(0.2 * typical, 0.0 if (series.values % 1).any() else 0.5)
+        sizes = np.where(np.abs(misses) > trivial, np.abs(misses), 0.0)
+        ranks = np.searchsorted(np.sort(sizes[sizes > 0]), sizes, side="right") * np.sign(misses)
+        neighbours = ranks[:-1] * ranks[1:]
+        if neighbours.sum() > _RUN_OF_MISSES * np.linalg.norm(neighbours):
+            yield (
+                f"The model misses {series.label} systematically: it stays above or below the data "
+                "for long stretches, so the intervals are too narrow. Look at the residuals; the "
+                "model may lack a mechanism, or a fixed value may be wrong."
+            )
+
+
+def still_improving(space: Space, winner: Winner, trials: Trials, spread: float) -> Iterator[str]:
+    """A best cost that fell, by more than one run's `spread` explains, late in the search."""
+    searching = ~trials.twin & np.isfinite(trials.cost)
+    searching &= (trials.stage != "selection") & (trials.stage != "validation")
+    costs, spent = trials.cost[searching], trials.simulations[searching]
+    early = spent <= max(0.7 * spent.max(initial=0), spent.min(initial=2**62))
+    if not early.any():
+        return
+    before = costs[early].min()
+    gain, span = before - max(costs.min(), winner.cost), np.median(costs[early]) - winner.cost
+    if gain > max(2 * spread, 0.05 * abs(winner.cost), 1e-6 * span):
+        moves = np.abs(
+            space.points(trials.values[searching][early][costs[early].argmin()]) - winner.point
+        )
+        moving = [
+            name for name, move in zip(space.names, moves, strict=True) if move >= moves.max() / 2
+        ]
+        yield (
+            f"The search was still improving when the budget ran out: the cost fell from "
+            f"{before:.4g} near the end, with {_listed(moving)} still moving. "
+            "Run it again in the same folder with a larger budget."
+        )
+
+
+def tied(space: Space, points: np.ndarray, skip: Sequence[str]) -> Iterator[str]:
+    """Very different parameter sets with the same cost."""
+    spans = np.ptp(points, axis=0)
+    apart = (spans > _FAR_APART) | (space.unordered & (spans > 0))
+    if names := [n for n, far in zip(space.names, apart, strict=True) if far and n not in skip]:
+        yield (
+            f"The finalists are tied within noise, though they differ widely in {_listed(names)}. "
+            "Treat the answer as one of many: add a target or a constraint, or raise the budget."
+        )
+
+
+def twin_dropped(trials: Trials) -> Iterator[str]:
+    """A twin that the search gave up."""
+    if any(stage.endswith("twin dropped") for stage in set(trials.stage)):
+        yield (
+            "The twin was dropped, as it disagreed with the model or the budget was too small to "
+            "compare them, so it saved no time. Check the twin's settings, or raise the budget."
+        )
+
+
+def many_failures(
+    space: Space, failures: Sequence[Failed], spent: int, winner: Winner
+) -> Iterator[str]:
+    """Failures that are common, or that touch the best point itself."""
+    if len(failures) > _MANY_FAILURES * spent:
+        yield (
+            f"{len(failures):,} of {spent:,} simulations failed ({count_by_kind(failures)}), "
+            f"{whereabouts(failures, space)}. Replay one to see why, or narrow the ranges."
+        )
+    best = space.params(space.values(winner.point))
+    if count := sum(failure.params == best and not failure.twin for failure in failures):
+        yield (
+            f"{count:,} of the runs of the best parameters failed, and the cost is that of the "
+            "others alone. Replay one to see why."
+        )

@@ -1,0 +1,62 @@
+"""The [search] and [twin] tables of a study file, which make a study a fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from calibrate.config.file import Study
+from calibrate.config.model import build_model
+from calibrate.config.tables import Table, parse
+from calibrate.core.errors import InputError
+from calibrate.kinds.fit.plan import Plan, make_plan
+from calibrate.kinds.loading import load
+from calibrate.optimizers.registry import make_optimizer
+
+
+class SearchTable(Table):
+    """The arguments of `fit` that a file can give."""
+
+    optimizer: str | dict[str, Any] = "ga"
+    budget: int | float = 2000
+    seed: int = 0
+    constraints: str | list[str] | None = None
+    start: dict[str, Any] | list[dict[str, Any]] | str | None = None
+    deterministic: bool | None = None
+    batch: int = 1
+    time_limit: float | None = None
+    timeout: float | None = None
+
+
+def plan_fit(study: Study, **overrides: Any) -> tuple[Plan, SearchTable]:
+    """The study's fit. Overrides that are not None take the place of the file's settings."""
+    given = {key: value for key, value in overrides.items() if value is not None}
+    search = parse(SearchTable, {**study.tables.search, **given}, "search")
+    if study.objective is None and "name" in study.tables.model:
+        cure = "run it with `calibrate sweep`" if study.tables.sweep else "add an [objective] table"
+        raise InputError(f"objective is missing, so there is nothing to fit: {cure}")
+    twin, twin_fixed = build_model(study.tables.twin or {}, study.path.parent, "twin")
+    start = search.start
+    plan = make_plan(
+        study.simulate,
+        study.ranges,
+        study.objective,
+        fixed=study.fixed,
+        optimizer=_optimizer(search.optimizer),
+        budget=search.budget,  # type: ignore[arg-type]  # 1e4 is a float in TOML
+        seed=search.seed,
+        constraints=search.constraints or (),
+        start=load(study.path.parent / start) if isinstance(start, str) else start,
+        twin=twin,
+        twin_fixed=twin_fixed,
+        deterministic=search.deterministic,
+        batch=search.batch,
+    )
+    return plan, search
+
+
+def _optimizer(given: str | dict[str, Any]) -> Any:
+    settings = {"name": given} if isinstance(given, str) else dict(given)
+    try:
+        return make_optimizer(settings.pop("name", "ga"), **settings)
+    except InputError as error:
+        raise InputError(f"search.optimizer: {error}") from None

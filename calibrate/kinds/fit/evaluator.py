@@ -1,0 +1,188 @@
+"""Turns batches of points into estimates of one model's cost."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from calibrate.core.failures import all_failed
+from calibrate.core.seeds import FRESH, PROBES, Seeds
+from calibrate.kinds.fit.determinism import Determinism, Runs
+from calibrate.kinds.fit.journal import Journal
+from calibrate.kinds.fit.ledger import Ledger
+from calibrate.kinds.fit.plan import Plan
+from calibrate.kinds.fit.records import key_of
+from calibrate.kinds.fit.simulation import as_rows
+from calibrate.optimizers.problem import Estimate, OutOfBudget
+
+_TOLERATED_FAILURES = 0.25
+_SECOND_CHANCES = 3
+_NO_ROWS = np.empty((0, 0))
+
+
+class Evaluator:
+    """Remembers every run of every point, and never pays twice for what it knows."""
+
+    def __init__(self, plan: Plan, which: int, ledger: Ledger, journal: Journal) -> None:
+        self.plan, self.ledger, self.journal = plan, ledger, journal
+        declared = plan.models[which].is_deterministic(plan.space.names)
+        self.noise = Determinism(declared if plan.deterministic is None else plan.deterministic)
+        self.spent = 0
+        self._which = which
+        self._seeds = Seeds(plan.seed)
+        self._runs: dict[bytes, Runs] = {}
+        self._points: dict[bytes, np.ndarray] = {}
+        self._best: tuple[float, bytes] = (math.inf, b"")
+        self._next_audit = 0
+
+    def evaluate(self, points: np.ndarray, runs: Sequence[int], allowance: int) -> list[Estimate]:
+        """Estimate each point on `runs`, for at most `allowance` simulations."""
+        space = self.plan.space
+        points = space.snap(points).reshape(-1, len(space.names))
+        if np.isnan(points).any():
+            raise ValueError("the optimiser proposed a point that is not a number")
+        values = space.values(points)
+        keys = [key_of(row) for row in values]
+        feasible = self.plan.constraints.hold(values).tolist()
+        rows = {key: row for row, key in enumerate(keys) if feasible[row]}
+        pairs = self._unknown(rows, runs)
+        if len(pairs) > allowance:
+            raise OutOfBudget
+        limit, before = self.spent + allowance, self.spent
+        for key, row in rows.items():
+            self._points.setdefault(key, points[row])
+
+        if not self.noise.settled and not self.noise.deterministic:
+            self._probe(rows, runs, spare=allowance - len(pairs))
+            pairs = self._unknown(rows, runs)
+        self._run(pairs)
+        if not self.ledger.under_way and self._runs:
+            self._check_first_batch(limit)
+
+        with np.errstate(over="ignore", invalid="ignore"):  # such a cost is just infinite
+            estimates = {key: self._estimate(key, runs) for key in rows}
+            if self.spent > before:
+                self._record(values[list(rows.values())], estimates, len(runs))
+        if self.noise.deterministic and not self.noise.settled and self.spent < limit:
+            self._audit()
+        return [
+            estimates.get(key) or Estimate(point, math.inf, math.nan, _NO_ROWS)
+            for key, point in zip(keys, points, strict=True)
+        ]
+
+    def repeat(self, point: np.ndarray, runs: Sequence[int]) -> list[bytes | None]:
+        """The summaries of one point on `runs`, simulated even if the model seems deterministic."""
+        key = key_of(self.plan.space.values(point))
+        self._run([(key, run) for run in runs if run not in self._runs.get(key, ())])
+        return [self._runs[key][run] for run in runs]
+
+    def sample(self, points: np.ndarray, runs: Sequence[int]) -> list[np.ndarray | None]:
+        """Each point's summaries, outside the search; None if it is infeasible or a run failed."""
+        values = self.plan.space.values(self.plan.space.snap(points))
+        keys = [key_of(row) for row in values]
+        feasible = dict.fromkeys(itertools.compress(keys, self.plan.constraints.hold(values)))
+        self._run(self._unknown(feasible, runs))
+        found = [self._found(key, runs) if key in feasible else [None] for key in keys]
+        return [as_rows([s for s in each if s]) if all(each) else None for each in found]
+
+    def searched(self) -> list[Estimate]:
+        """Every point so far, with all its runs pooled but those of validation."""
+        runs = {key: [r for r in known if r < FRESH] for key, known in self._runs.items()}
+        return [self._estimate(key, runs[key]) for key in runs if runs[key]]
+
+    def _unknown(self, keys: Iterable[bytes], runs: Sequence[int]) -> list[tuple[bytes, int]]:
+        if self.noise.deterministic:
+            return [(key, runs[0]) for key in keys if key not in self._runs]
+        runs = list(dict.fromkeys(runs))
+        return [(key, run) for key in keys for run in runs if run not in self._runs.get(key, ())]
+
+    def _run(self, pairs: list[tuple[bytes, int]]) -> None:
+        seeds = {run: self._seeds[int(run)] for run in {run for _, run in pairs}}
+        summaries = self.ledger.obtain([(self._which, key, seeds[run]) for key, run in pairs])
+        self.spent += len(pairs)
+        for (key, run), summary in zip(pairs, summaries, strict=True):
+            self._runs.setdefault(key, {})[run] = summary
+        if pairs and not self.noise.settled:
+            self.noise.observe({key: self._runs[key] for key, _ in pairs})
+
+    def _probe(self, keys: Iterable[bytes], runs: Sequence[int], spare: int) -> None:
+        """Run each point once and a few twice, before paying for whole ensembles."""
+        self._run(self._unknown(keys, runs[:1]))
+        chosen = self.noise.worth_repeating({key: self._runs[key] for key in keys})
+        if len(runs) > 1:
+            self._run(self._unknown(chosen, runs[1:2]))
+        else:
+            chosen = chosen[:spare]
+            for part in (chosen[:1], chosen[1:]):  # one is enough for most noisy models
+                if not self.noise.settled:
+                    self._run(self._unknown(part, [PROBES]))
+
+    def _audit(self) -> None:
+        """Ever more rarely, repeat the best point: noise may live in one region only."""
+        key = self._best[1]
+        if not self._next_audit:
+            self._next_audit = 3 * self.spent
+        elif self.spent >= self._next_audit and len(self._runs.get(key, ())) == 1:
+            self._next_audit = 3 * self.spent
+            self._run([(key, PROBES)])
+
+    def _check_first_batch(self, limit: int) -> None:
+        # The points shared their seeds, so the fault may lie with one seed.
+        for chance, key in enumerate(list(self._runs)[:_SECOND_CHANCES], start=1):
+            if not self._any_success() and self.spent < limit and not self.noise.deterministic:
+                self._run([(key, PROBES + chance)])
+        if not self._any_success():
+            raise all_failed(self.spent, self.journal.records.failures()[0])
+        self.ledger.under_way = True
+
+    def _any_success(self) -> bool:
+        return any(any(runs.values()) for runs in self._runs.values())
+
+    def _found(self, key: bytes, runs: Sequence[int]) -> list[bytes | None]:
+        known = self._runs[key]
+        if self.noise.deterministic:
+            return [next(iter(known.values()))] * len(runs)
+        return [known[run] for run in runs]
+
+    def _estimate(self, key: bytes, runs: Sequence[int]) -> Estimate:
+        point, objective = self._points[key], self.plan.objective
+        found = self._found(key, runs)
+        good = [summary for summary in found if summary]
+        if len(good) < len(found):
+            if len(good) < (1 - _TOLERATED_FAILURES) * len(found):
+                return Estimate(point, math.inf, math.nan, _NO_ROWS)
+            # A rare failure counts as the point's worst run, or any long ensemble would be lost.
+            worst = self._worst(good)
+            good = [summary or worst for summary in found]
+        summaries = as_rows(good)
+        if self.noise.deterministic:
+            cost, error = objective.cost(summaries), 0.0
+        elif len(good) < objective.least_runs:
+            cost, error = math.inf, math.nan
+        else:
+            cost, error = objective.estimate(summaries)
+        return Estimate(point, cost if math.isfinite(cost) else math.inf, error, summaries)
+
+    def _worst(self, summaries: list[bytes]) -> bytes:
+        objective = self.plan.objective
+        if objective.least_runs > 1:
+            return summaries[0]
+        return max(summaries, key=lambda summary: objective.cost(as_rows([summary])))
+
+    def _record(self, values: np.ndarray, estimates: dict[bytes, Estimate], n_runs: int) -> None:
+        objective, figures = self.plan.objective, []
+        for key, estimate in estimates.items():
+            runs = self._runs[key]
+            if len(runs) > n_runs and not self.noise.deterministic:
+                estimate = self._estimate(key, list(runs))
+            cost = estimate.cost
+            if not objective.mean_of_costs and len(runs) > 1 and cost < math.inf:
+                # Without bias, a few runs can put a sum of squares far below 0: no figure to show.
+                cost = objective.cost(estimate.summaries)
+            figures.append((cost, estimate.error, len(runs)))
+            if cost < self._best[0]:
+                self._best = (cost, key)
+        self.journal.add(self._which, np.hstack([values, figures]), self._best[0])

@@ -1,0 +1,100 @@
+"""The genetic operators of Zohdi (2020), section 5, on the unit cube."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from calibrate.optimizers.problem import Estimate, Problem
+
+_MOST_DRAWS = 200
+
+
+class Box(NamedTuple):
+    """The part of the cube from which random strings are drawn."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def whole(cls, dimension: int) -> Box:
+        return cls(np.zeros(dimension), np.ones(dimension))
+
+    def rescaled(self, problem: Problem, centre: np.ndarray, factor: float) -> Box:
+        """A smaller box around `centre`. Choices have no neighbourhood, so they stay open."""
+        width = np.where(problem.unordered, 1.0, factor * (self.high - self.low))
+        low = np.clip(centre - width / 2, 0, 1 - width)
+        return Box(low, low + width)
+
+
+def feasible_draws(problem: Problem, draw: Callable[[], np.ndarray], attempts: int) -> np.ndarray:
+    """One draw of points, snapped. Infeasible ones are replaced, and kept only as a last resort."""
+    points = problem.snap(draw())
+    missing = np.flatnonzero(~problem.feasible(points))
+    for _ in range(attempts):
+        if not len(missing):
+            break
+        drawn = problem.snap(draw())
+        found = drawn[problem.feasible(drawn)][: len(missing)]
+        points[missing[: len(found)]] = found
+        missing = missing[len(found) :]
+    return points
+
+
+def random_strings(problem: Problem, box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Step 1: uniform strings."""
+    size = (count, problem.dimension)
+    return feasible_draws(problem, lambda: rng.uniform(box.low, box.high, size), _MOST_DRAWS)
+
+
+def first_generation(problem: Problem, size: int, rng: np.random.Generator) -> np.ndarray:
+    """The starting guesses, filled up with random strings, as far as the budget can pay."""
+    count = max(size - len(problem.starts), size // 2)
+    strings = random_strings(problem, Box.whole(problem.dimension), count, rng)
+    affordable = max(1, problem.remaining // problem.least_runs)
+    return np.vstack([problem.snap(problem.starts), strings])[:affordable]
+
+
+def ranked(estimates: Iterable[Estimate]) -> list[Estimate]:
+    """Step 3: best first, each point once. Of equals, the earlier comes first."""
+    best: dict[bytes, Estimate] = {}
+    for estimate in sorted(estimates, key=lambda estimate: estimate.cost):
+        best.setdefault(estimate.point.tobytes(), estimate)
+    return list(best.values())
+
+
+def points_of(estimates: Iterable[Estimate]) -> np.ndarray:
+    return np.array([estimate.point for estimate in estimates])
+
+
+def mate(problem: Problem, parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Step 4: neighbours in rank have two offspring, with a fresh Φ for every component."""
+    pairs = len(parents) // 2
+    first = parents[0 : 2 * pairs : 2].repeat(2, axis=0)
+    second = parents[1 : 2 * pairs : 2].repeat(2, axis=0)
+    phi = rng.random(first.shape)
+    # Nothing lies between two choices, so a child takes that of one parent.
+    phi = np.where(problem.unordered, phi.round(), phi)
+    return problem.snap(phi * first + (1 - phi) * second)
+
+
+def breed(
+    problem: Problem, parents: np.ndarray, box: Box, size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Steps 4 to 6: the K offspring and M random strings that join K parents to make `size`."""
+    offspring = mate(problem, parents, rng)
+    newcomers = random_strings(problem, box, size - len(parents) - len(offspring), rng)
+    return np.vstack([offspring, newcomers])
+
+
+def distinct_valleys(estimates: Iterable[Estimate], count: int, apart: float) -> list[Estimate]:
+    """The best points that differ from every better one by `apart` on some axis."""
+    chosen: list[Estimate] = []
+    for estimate in ranked(estimates):
+        if len(chosen) == count or estimate.cost == np.inf:
+            break
+        if all(np.abs(estimate.point - other.point).max() >= apart for other in chosen):
+            chosen.append(estimate)
+    return chosen

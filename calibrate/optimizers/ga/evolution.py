@@ -1,0 +1,38 @@
+"""CMA-ES's rank-μ update alone, for deterministic costs too rough for gradients."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from calibrate.optimizers.ga.cloud import Cloud, rank_weights
+from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
+
+_PATIENCE = 15
+"""Generations without a better median after which it gives up."""
+
+
+def evolve(
+    problem: Problem, cloud: Cloud, population: int, rng: np.random.Generator
+) -> list[Estimate]:
+    """Return the best point of each generation. A larger population sees over wider ripples."""
+    weights = rank_weights(population // 3)
+    rate = min(0.7, 4 / (weights @ weights) / ((problem.dimension + 2) ** 2))
+    runs = problem.new_runs(problem.least_runs)
+    found: list[Estimate] = []
+    best_median, stalled = np.inf, 0
+    with suppress(OutOfBudget):
+        while stalled < _PATIENCE and problem.deterministic:
+            drawn = cloud.draw_feasible(problem, population, rng)
+            estimates = problem.evaluate(drawn, runs)
+            costs = np.array([estimate.cost for estimate in estimates])
+            order = costs.argsort(kind="stable")
+            found.append(estimates[order[0]])
+            best, median = costs[order[[0, population // 2]]]
+            if best < np.inf and median - best <= 1e-12 * abs(best):
+                break
+            stalled = 0 if median < best_median else stalled + 1
+            best_median = min(best_median, median)
+            cloud = cloud.refitted(drawn[order[: len(weights)]], weights, rate)
+    return found

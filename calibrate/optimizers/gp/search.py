@@ -1,0 +1,120 @@
+"""Bayesian optimisation in a trust region, for budgets of a few hundred simulations."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibrate.optimizers.common.genetics import (
+    Box,
+    distinct_valleys,
+    first_generation,
+    points_of,
+    random_strings,
+)
+from calibrate.optimizers.common.settings import check_count
+from calibrate.optimizers.gp.evidence import Evidence
+from calibrate.optimizers.gp.region import Region
+from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Problem
+
+_POINTS = 400
+"""A noisy model is run at about this many points; more budget buys more runs at each."""
+_SURVEY_SHARE = 0.2
+_IDLE_BATCHES = 3
+"""Batches in a row without a new simulation, after which there is nothing left to try."""
+
+
+@dataclass(frozen=True)
+class GP(Optimizer):
+    """Fit a Gaussian process near the best point, and answer where its mean is least.
+
+    Args:
+        proposals: distinct points in a batch, which share their seeds.
+        runs: simulations averaged at each point. By default one for each 400 of budget.
+        memory: the most points in one fit, which bounds the time that a batch takes to propose.
+    """
+
+    proposals: int = 8
+    runs: int | None = None
+    memory: int = 200
+
+    def __post_init__(self) -> None:
+        check_count("proposals", self.proposals, 1)
+        check_count("memory", self.memory, 10)
+        if self.runs is not None:
+            check_count("runs", self.runs, 1)
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
+        wanted = self.runs or round(problem.remaining / _POINTS)
+        runs = max(min(wanted, problem.remaining), problem.least_runs)
+        size = max(min(int(_SURVEY_SHARE * problem.remaining / runs), self.memory), 4)
+        first = survey = first_generation(problem, max(size, math.ceil(problem.batch / runs)), rng)
+        answers: list[np.ndarray] = []
+        seen: list[Estimate] = []
+        earlier, before = problem.earlier, math.inf
+        # A descent that has converged leaves the rest of the budget to another, from a new survey.
+        while 0 < problem.remaining < before:
+            evidence, before = Evidence(problem, runs), problem.remaining
+            evidence.add(earlier, shared_seeds=False)
+            answers += self._descend(problem, evidence, survey, rng)
+            seen += evidence.estimates
+            earlier, survey = (), random_strings(problem, Box.whole(problem.dimension), size, rng)
+        others = list(points_of(distinct_valleys(seen, 6, apart=0.1)))
+        # Without noise the best point seen is known exactly, and no model's guess may displace it.
+        finalists = others[:1] + answers + others[1:] if problem.deterministic else answers + others
+        return np.array(finalists) if finalists else first
+
+    def _descend(
+        self, problem: Problem, evidence: Evidence, survey: np.ndarray, rng: np.random.Generator
+    ) -> list[np.ndarray]:
+        """The point of least mean, then the best evaluated one; none if all was flat."""
+        from calibrate.optimizers.gp.surrogate import Surrogate
+
+        answers: list[np.ndarray] = []
+        with suppress(OutOfBudget):
+            if not self._survey(problem, evidence, survey, rng):
+                return answers
+            surrogate = Surrogate(problem)
+            region = Region(problem, evidence.points[evidence.costs.argmin()])
+            idle = 0
+            while not region.collapsed and idle < _IDLE_BATCHES:
+                rows = self._nearest(problem, evidence, region)
+                surrogate.fit(evidence.points[rows], evidence.groups[rows], evidence.targets(rows))
+                known = evidence.points[rows[evidence.costs[rows] < math.inf]]
+                region.follow(surrogate, known, rng)
+                answers = [region.centre, *(surrogate.ranked(known)[:1] if len(known) else ())]
+                count, before = self._batch(problem, evidence), problem.remaining
+                candidates = evidence.informative(region.candidates(count, rng))
+                if len(candidates):
+                    evidence.evaluate(surrogate.propose(candidates, count, rng))
+                idle = idle + 1 if problem.remaining == before else 0
+        return answers
+
+    def _survey(
+        self, problem: Problem, evidence: Evidence, points: np.ndarray, rng: np.random.Generator
+    ) -> bool:
+        """Evaluate `points`, then random ones until there is a slope to follow."""
+        idle, cube = 0, Box.whole(problem.dimension)
+        while idle < _IDLE_BATCHES:
+            before = problem.remaining
+            evidence.evaluate(points)
+            if evidence.has_slope:
+                return True
+            idle = idle + 1 if problem.remaining == before else 0
+            points = random_strings(problem, cube, self._batch(problem, evidence), rng)
+        return False
+
+    def _batch(self, problem: Problem, evidence: Evidence) -> int:
+        return max(self.proposals, math.ceil(problem.batch / evidence.price))
+
+    def _nearest(self, problem: Problem, evidence: Evidence, region: Region) -> np.ndarray:
+        """The rows within twice the region's reach: more if they are few, at most `memory`."""
+        distances = region.distance(evidence.points)
+        # Far points help to average noise away, but blur the detail that an exact cost offers.
+        fewest = 6 * problem.dimension + (20 if problem.deterministic else 60)
+        count = max(np.count_nonzero(distances <= 2), fewest)
+        latest_first = -np.arange(len(distances))
+        return np.lexsort((latest_first, distances))[: min(count, self.memory)]

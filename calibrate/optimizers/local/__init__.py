@@ -1,0 +1,1 @@
+"""Local descents on a cost that is deterministic, or made so by fixed seeds."""

@@ -1,0 +1,96 @@
+"""Local descents on a deterministic cost, several at a time so that they share wide batches."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from calibrate.optimizers.local.bfgs import bfgs
+from calibrate.optimizers.local.gauss_newton import gauss_newton
+from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
+
+_REVIEW = 16
+"""A descent's progress is reviewed after every so many batches."""
+_HOPE = 10
+"""It is given up if, at its pace, it needs more reviews than this to beat the record."""
+
+
+def descend_together(
+    problem: Problem, starts: Iterator[np.ndarray], width: int, record: float
+) -> Iterator[Estimate]:
+    """Descend from the best of each set of points in `starts`, and yield where each ends.
+
+    `width` descents run at a time, while the budget lasts. `record` is the lowest cost known.
+    """
+    runs = problem.new_runs(problem.least_runs)
+    walkers: list[_Walker] = []
+    with suppress(OutOfBudget):
+        while problem.deterministic:
+            while len(walkers) < width and (points := next(starts, None)) is not None:
+                walkers.append(_Walker(problem, points))
+            if not walkers:
+                break
+            batch = np.concatenate([walker.wanted for walker in walkers])
+            estimates = iter(problem.evaluate(batch, runs))
+            for walker in walkers.copy():
+                if not walker.take([next(estimates) for _ in walker.wanted], record):
+                    record = min(record, walker.lowest[0].cost)
+                    walkers.remove(walker)
+                    yield from walker.lowest
+    for walker in walkers:
+        yield from walker.lowest
+
+
+class _Walker:
+    """One descent over the continuous axes."""
+
+    def __init__(self, problem: Problem, points: np.ndarray) -> None:
+        self.wanted = points
+        self.lowest: list[Estimate] = []
+        """Its best point, once it has one."""
+        self._problem, self._free = problem, problem.levels == 0
+        self._descent: Generator[np.ndarray, np.ndarray, None] | None = None
+        self._residuals: np.ndarray | None = None
+        self._batches, self._reviewed = 0, np.inf
+
+    def take(self, answers: list[Estimate], record: float) -> bool:
+        """Take the answers to `wanted`, and say whether it wants more."""
+        best = min(self.lowest + answers, key=lambda estimate: estimate.cost)
+        self.lowest = [best]
+        if best.cost == np.inf or not self._free.any() or self._is_hopeless(best.cost, record):
+            return False
+        try:
+            with np.errstate(all="ignore"):
+                if self._descent is None:
+                    self._descent = self._begin(best)
+                    positions = next(self._descent)
+                else:
+                    positions = self._descent.send(self._values(answers))
+        except (StopIteration, np.linalg.LinAlgError):
+            return False
+        self.wanted = best.point[None].repeat(len(positions), axis=0)
+        self.wanted[:, self._free] = positions
+        return bool(np.isfinite(positions).all())
+
+    def _begin(self, start: Estimate) -> Generator[np.ndarray, np.ndarray, None]:
+        self._residuals = self._problem.residuals(start.summaries)
+        if self._residuals is None:
+            return bfgs(start.point[self._free], start.cost)
+        return gauss_newton(start.point[self._free], self._residuals)
+
+    def _values(self, answers: list[Estimate]) -> np.ndarray:
+        if self._residuals is None:
+            return np.array([answer.cost for answer in answers])
+        failed = np.full_like(self._residuals, np.inf)
+        return np.array(
+            [self._problem.residuals(a.summaries) if a.cost < np.inf else failed for a in answers]
+        )
+
+    def _is_hopeless(self, cost: float, record: float) -> bool:
+        self._batches += 1
+        if self._batches % _REVIEW:
+            return False
+        gain, self._reviewed = self._reviewed - cost, cost
+        return _HOPE * gain < cost - record + 1e-5 * abs(cost)

@@ -1,0 +1,131 @@
+"""What the twin gets wrong: dear(x) ≈ gain·twin(x) + δ(x), after Kennedy and O'Hagan (2000).
+
+This is fitted to each entry of the objective's summary and not to the cost, because a twin that
+is 2% low on an output is easy to correct, while the squared error that follows from it is not.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from calibrate.optimizers.multifidelity.pairs import Pair
+from calibrate.optimizers.multifidelity.region import Region
+
+# δ is a Gaussian process. All entries share one of these kernels, and each has its own variance.
+_LENGTHS = {3.0: 3.0, 1.0: 4.0, 0.4: 7.0}
+"""In diagonals of the region, each with the deviance by which it must beat a constant δ."""
+_NUGGETS = tuple(np.logspace(-9, 1, 11))
+"""Noise over signal, in variance."""
+_SHARED_NOISES = (0.0, 1.0, 30.0, 1e4)
+"""The noise that a group has in common, over a point's own."""
+_GAIN_EVIDENCE = 4.0
+"""The squared t statistic below which a gain stays 1."""
+
+
+class _Fit(NamedTuple):
+    length: float
+    precision: np.ndarray
+    """The inverse covariance of the pairs, with δ's unknown mean projected out."""
+    mean_weights: np.ndarray
+    gain: np.ndarray
+    deviance: float
+
+
+class Discrepancy:
+    """The correction that complete `pairs` suggest in a region. Unless `smooth`, δ is constant."""
+
+    def __init__(
+        self, pairs: Sequence[Pair], region: Region, unordered: np.ndarray, smooth: bool = True
+    ) -> None:
+        self._region, self._unordered = region, unordered
+        self._points = np.array([pair.dear.point for pair in pairs])
+        self._groups = np.array([pair.group for pair in pairs])
+        dear = np.array([pair.dear.summaries.mean(axis=0) for pair in pairs])
+        twin = np.array([pair.twin.summaries.mean(axis=0) for pair in pairs])
+
+        unit = np.maximum(abs(dear), abs(twin)).max(axis=0).clip(1e-300)
+        centred = [(values - values[0]) / unit for values in (dear, twin)]
+        distances = self._squared_distances(self._points)
+        kernels = [(np.inf, 1.0)]
+        if smooth:
+            kernels += itertools.product(_LENGTHS, _NUGGETS)
+        fits = (
+            self._fit(distances, length, nugget, shared, *centred)
+            for (length, nugget), shared in itertools.product(kernels, _SHARED_NOISES)
+        )
+        self._best = min(fits, key=lambda fit: fit.deviance)
+        least = np.min(dear, axis=0, where=dear > 0, initial=np.inf)
+        self._floor = np.where((dear >= 0).all(axis=0) & (least < np.inf), least / 10, np.nan)
+        self._deltas = dear - self._best.gain * twin
+        self._mean = self._best.mean_weights @ self._deltas
+        self._weights = self._best.precision @ (self._deltas - self._mean)
+
+    def correct(self, point: np.ndarray, summaries: np.ndarray) -> np.ndarray:
+        """The twin's summaries at `point`, as the dear model would have given them."""
+        closeness = _kernel(self._squared_distances(point[None])[0], self._best.length)
+        return self._shifted(summaries, self._mean + closeness @ self._weights)
+
+    def cross_validated(self, pairs: Sequence[Pair]) -> list[np.ndarray]:
+        """The same for the pairs that were fitted, each without its own group's dear runs."""
+        deltas = self._deltas.copy()
+        for group in np.unique(self._groups):
+            own = self._groups == group
+            block = self._best.precision[np.ix_(own, own)]
+            deltas[own] -= np.linalg.lstsq(block, self._weights[own])[0]
+        return [self._shifted(p.twin.summaries, d) for p, d in zip(pairs, deltas, strict=True)]
+
+    def _shifted(self, summaries: np.ndarray, delta: np.ndarray) -> np.ndarray:
+        """What neither model makes negative stays positive, as a likelihood of counts needs."""
+        values, floor = self._best.gain * summaries + delta, self._floor
+        low = (values < floor) & (summaries >= 0)
+        # A smooth approach to 0, where clipping would leave the search a plateau.
+        return np.where(low, floor * (floor / (2 * floor - np.minimum(values, floor))), values)
+
+    def _squared_distances(self, points: np.ndarray) -> np.ndarray:
+        gaps = (points[:, None] - self._points) / self._region.width
+        return (np.where(self._unordered, abs(gaps) > 1e-9, gaps) ** 2).mean(axis=-1)
+
+    def _fit(
+        self,
+        distances: np.ndarray,
+        length: float,
+        nugget: float,
+        shared: float,
+        dear: np.ndarray,
+        twin: np.ndarray,
+    ) -> _Fit:
+        """Generalised least squares for the gains, scored by the restricted likelihood."""
+        n = len(dear)
+        noise = np.eye(n) + shared * (self._groups[:, None] == self._groups)
+        covariance = _kernel(distances, length) + nugget * noise
+        inverse = np.linalg.inv(covariance)
+        sums = inverse.sum(axis=0)
+        precision = inverse - np.outer(sums, sums) / sums.sum()
+
+        def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return (a * (precision @ b)).sum(axis=0)
+
+        tiny = 1e-24 * np.trace(precision)  # rounding error, so that exact columns have no say
+        gap = dear - twin
+        leverage = inner(twin, twin).clip(tiny)
+        slope = inner(twin, gap) / leverage
+        explained = (slope**2 * leverage).clip(tiny)
+        variance = (inner(gap, gap) - explained).clip(0) / max(1, n - 2)
+        gain = (1 + slope * (1 - _GAIN_EVIDENCE * variance / explained).clip(0)).clip(0)
+
+        delta = dear - gain * twin
+        misfit = (n - 1) * np.log(inner(delta, delta).clip(tiny))
+        volume = np.linalg.slogdet(covariance)[1] + np.log(sums.sum())
+        inexact = abs(delta).max(axis=0) > 1e-12
+        # Entries are correlated, so k of them count as √k.
+        deviance = np.sum(misfit + volume, where=inexact) / np.sqrt(max(1, inexact.sum()))
+        deviance += _LENGTHS.get(length, 0)
+        return _Fit(length, precision, sums / sums.sum(), gain, float(deviance))
+
+
+def _kernel(squared_distances: np.ndarray, length: float) -> np.ndarray:
+    return np.exp(-squared_distances / (2 * length**2))

@@ -1,0 +1,94 @@
+"""Optuna's samplers, driven by ask and tell in batches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calibrate.optimizers.common.closing import MOST_FINALISTS, select
+from calibrate.optimizers.common.genetics import (
+    Box,
+    first_generation,
+    points_of,
+    random_strings,
+    ranked,
+)
+from calibrate.optimizers.common.settings import check_count
+from calibrate.optimizers.optuna.study import CubeStudy, check_sampler, quiet
+from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Problem
+
+if TYPE_CHECKING:
+    from optuna.samplers import BaseSampler
+
+_FIRST_TRIALS = 10
+# Batches in a row that held only known or infeasible points.
+_IDLE_UNTIL_RANDOM, _IDLE_UNTIL_STOP = 3, 20
+
+
+@dataclass(frozen=True)
+class Optuna(Optimizer):
+    """Search with one of Optuna's samplers. All trials share their seeds.
+
+    Args:
+        sampler: "tpe", "cmaes", or a sampler object, of which a copy is seeded from the fit's seed.
+        runs: simulations averaged in each trial. By default 2 at a budget of 200 and 6 at 2000.
+        proposals: trials asked for at once. By default 4, or a generation for "cmaes".
+    """
+
+    sampler: str | BaseSampler = "tpe"
+    runs: int | None = None
+    proposals: int | None = None
+
+    def __post_init__(self) -> None:
+        check_sampler(self.sampler)
+        for name, value in (("runs", self.runs), ("proposals", self.proposals)):
+            if value is not None:
+                check_count(name, value, 1)
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
+        first = first_generation(problem, _FIRST_TRIALS, rng)
+        found: list[Estimate] = []
+        with quiet(), suppress(OutOfBudget):
+            for estimates in self._batches(problem, first, rng):
+                found += estimates
+        best = [each for each in ranked(found)[:MOST_FINALISTS] if each.cost < math.inf]
+        if not best:
+            return first
+        if not problem.deterministic and problem.remaining > len(best) * len(best[0].summaries):
+            # A small discrete space ran out of points. The rest of the budget can tell them apart.
+            best = select(problem, points_of(best))
+        return points_of(best)
+
+    def _batches(
+        self, problem: Problem, first: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[list[Estimate]]:
+        wanted = self.runs or round(math.sqrt(problem.remaining) / 7)
+        count = max(min(wanted, problem.remaining), problem.least_runs)
+        generation = 4 + int(3 * math.log(problem.dimension))
+        size = self.proposals or (generation if self.sampler == "cmaes" else 4)
+        size = max(size, math.ceil(problem.batch / count))
+        study = CubeStudy(problem, self.sampler, size, int(rng.integers(2**32)))
+        study.remember(problem.earlier)
+        study.enqueue(first)
+        runs, runs_work, idle, due = problem.new_runs(count), False, 0, len(first)
+        while idle < _IDLE_UNTIL_STOP:
+            price, before = 1 if problem.deterministic else count, problem.remaining
+            if before < price:
+                return
+            due = min(max(due, math.ceil(problem.batch / price)), before // price)
+            if idle >= _IDLE_UNTIL_RANDOM:
+                study.enqueue(random_strings(problem, Box.whole(problem.dimension), due, rng))
+            estimates = problem.evaluate(study.ask(due), runs)
+            yield estimates
+            runs_work = runs_work or any(each.cost < math.inf for each in estimates)
+            if runs_work:
+                study.tell([each.cost for each in estimates])
+            else:  # the fault may lie with a seed, and say nothing of the points
+                study.tell([math.nan] * due)
+                runs = problem.new_runs(count)
+            idle, due = idle + 1 if problem.remaining == before else 0, size

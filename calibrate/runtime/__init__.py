@@ -1,0 +1,1 @@
+"""What every kind of study shares: its folder, its workers and its life cycle."""

@@ -1,0 +1,40 @@
+"""How a study is carried out. None of it changes the answer."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from calibrate.workers.pool import Pool, open_pool
+
+
+@dataclass(frozen=True)
+class Execution:
+    """The folder, the workers and the progress bar."""
+
+    out: str | os.PathLike[str] | None = None
+    n_jobs: int = 1
+    timeout: float | None = None
+    scheduler: Any = None
+    progress: bool = True
+    isolate: bool = False
+    """Use a worker process even for one job, so that a crash cannot take the parent along."""
+
+    @property
+    def folder(self) -> Path | None:
+        """The run's folder, if it has one. It stays put if a model changes directory."""
+        return None if self.out is None else Path(self.out).expanduser().absolute()
+
+    def pool(self, work: Callable[[Any], Any]) -> AbstractContextManager[Pool]:
+        """Workers that run `work`."""
+        return open_pool(
+            work,
+            n_jobs=self.n_jobs,
+            timeout=self.timeout,
+            scheduler=self.scheduler,
+            isolate=self.isolate,
+        )

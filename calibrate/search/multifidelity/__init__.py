@@ -1,5 +1,0 @@
-"""Search on a cheap twin of the model, which a few dear runs correct and keep honest."""
-
-from calibrate.search.multifidelity.search import search_with_twin
-
-__all__ = ["search_with_twin"]

@@ -1,0 +1,181 @@
+import math
+import zlib
+
+import numpy as np
+import pytest
+
+import calibrate
+import objectives
+from calibrate import GA, Choice, InputError, Integer
+
+
+@pytest.fixture(autouse=True)
+def no_drawing(monkeypatch):
+    monkeypatch.setattr("calibrate.kinds.fit.report.page.render", lambda result: "")
+
+
+def own_noise(x, seed, size=None):
+    """Noise that shared seeds do not cancel."""
+    return np.random.default_rng([seed, zlib.crc32(repr(x).encode())]).normal(size=size)
+
+
+def bowl(x):
+    return ((x - 0.3) ** 2).sum()
+
+
+def fit(model, dimension, budget, objective=None, **options):
+    """Fit model(x, seed) on the unit cube, and return the best x."""
+    result = calibrate.fit(
+        lambda params, seed: model(np.array(list(params.values())), seed),
+        {f"x{axis}": (0, 1) for axis in range(dimension)},
+        objective,
+        budget=budget,
+        progress=False,
+        **options,
+    )
+    return np.array(list(result.params.values()))
+
+
+@pytest.mark.parametrize(
+    ("dimension", "budget", "at_most"),
+    [(1, 50, 0.01), (4, 200, 0.015), (4, 2000, 0.001), (15, 2000, 0.01), (2, 20_000, 1e-4)],
+)
+def test_the_answer_is_far_finer_than_the_noise(dimension, budget, at_most):
+    answer = fit(lambda x, seed: bowl(x) + 0.05 * own_noise(x, seed), dimension, budget)
+    assert bowl(answer) < at_most
+
+
+def test_noise_that_shared_seeds_cancel_costs_nothing():
+    def model(x, seed):
+        return math.sqrt(bowl(x)) + 100 * np.random.default_rng(seed).normal()
+
+    assert bowl(fit(model, 3, 600)) < 1e-7
+
+
+def test_it_minimises_the_mean_and_not_the_typical_run():
+    def model(x, seed):
+        return (x[0] - (0.9 if seed % 4 == 0 else 0.1)) ** 2 + 0.01 * own_noise(x, seed)
+
+    assert fit(model, 1, 2000)[0] == pytest.approx(0.3, abs=0.09)
+
+
+def test_lucky_runs_in_a_wild_region_do_not_win():
+    def model(x, seed):
+        return bowl(x) + (2.0 if x[0] > 0.7 else 0.02) * own_noise(x, seed)
+
+    assert bowl(fit(model, 2, 1000)) < 0.01
+
+
+def test_parents_run_again_on_the_seeds_of_their_rivals(cube, rng):
+    problem = cube(lambda x, run: bowl(x), budget=200)
+    GA().search(problem, rng)
+    (first, first_runs), (second, second_runs) = problem.batches[:2]
+    assert (second[:4] == sorted(first, key=bowl)[:4]).all()
+    assert not set(first_runs) & set(second_runs)
+
+
+def test_the_users_runs_and_batch_are_honoured(cube, rng):
+    problem = cube(lambda x, run: bowl(x) + own_noise(x, run), budget=1000)
+    problem.batch = 64
+    GA(min_runs=4).search(problem, rng)
+    assert min(len(runs) for _, runs in problem.batches) >= 4
+    assert np.median([len(points) * len(runs) for points, runs in problem.batches]) >= 64
+
+
+def test_it_leaves_a_plateau():
+    def model(x, seed):
+        chance = max(0.0, 0.9 - 9 * bowl(x))
+        return 1 - np.random.default_rng(seed).binomial(20, chance) / 20
+
+    assert bowl(fit(model, 5, 600)) < 0.005
+
+
+def test_a_narrow_deep_valley_beats_a_broad_one():
+    def model(x, seed):
+        return min(bowl(x), 25 * ((x - 0.85) ** 2).sum() - 0.3) + 0.05 * own_noise(x, seed)
+
+    assert fit(model, 2, 2000) == pytest.approx([0.85, 0.85], abs=0.02)
+
+
+def test_an_optimum_beside_a_failing_region_and_on_a_bound():
+    def model(x, seed):
+        return math.nan if x[0] < 0.4 else x.sum() + 0.02 * own_noise(x, seed)
+
+    assert fit(model, 2, 600) == pytest.approx([0.4, 0], abs=0.03)
+
+
+def test_a_series_is_fitted_through_its_residuals():
+    time = np.linspace(0, 1, 20)
+
+    def curve(x):
+        return x[0] + x[1] * np.sin(6 * time) + np.exp(-10 * x[2] * time)
+
+    def model(x, seed):
+        return {"y": curve(x) + 0.3 * own_noise(x, seed, 20)}
+
+    data = curve(np.full(3, 0.3))
+    match = objectives.Match({"y": data})
+    assert ((curve(fit(model, 3, 400, match)) - data) ** 2).sum() < 0.03  # One run adds 1.8.
+
+
+def test_a_cost_of_the_mean_is_not_taken_for_the_mean_of_costs():
+    def model(x, seed):
+        return {"a": np.random.default_rng(seed).exponential(2 * x[0] + 0.01), "b": 0.61}
+
+    balance = objectives.Balance("a", "b", average="outputs")
+    assert fit(model, 1, 2000, balance)[0] == pytest.approx(0.3, abs=0.05)
+
+
+def test_choices_and_integers_are_found_through_noise():
+    def model(params, seed):
+        miss = (params["kind"] != "d") + abs(params["n"] - 17) / 4 + (params["x"] - 0.3) ** 2
+        return miss + 0.2 * own_noise(params, seed)
+
+    space = {"kind": Choice(list("abcde")), "n": Integer(1, 40), "x": (0, 1)}
+    params = calibrate.fit(model, space, budget=800, progress=False).params
+    assert (params["kind"], params["n"]) == ("d", 17)
+
+
+def test_a_deterministic_sum_of_squares_is_polished():
+    time = np.linspace(0, 5, 30)
+
+    def curve(x):
+        return 10 * x[0] * np.exp(-x[1] * time) + 10 * x[2] * np.exp(-5 * x[3] * time - 1)
+
+    data = curve(np.full(4, 0.3))
+    answer = fit(lambda x, seed: ((curve(x) - data) ** 2).sum(), 4, 2000)
+    assert curve(answer) == pytest.approx(data, abs=1e-7)
+
+
+def test_a_deterministic_cost_with_kinks_is_polished():
+    assert fit(lambda x, seed: np.abs(x - 0.3).max(), 4, 1500) == pytest.approx([0.3] * 4, abs=1e-5)
+
+
+def test_restarts_find_the_lowest_of_many_deterministic_valleys():
+    def rastrigin(x, seed):
+        return 100 * bowl(x) + 10 * (1 - np.cos(20 * np.pi * (x - 0.3))).sum()
+
+    assert bowl(fit(rastrigin, 3, 4000)) < 1e-10
+
+
+@pytest.mark.parametrize("more", [30, 600])
+def test_a_larger_budget_builds_on_the_last(tmp_path, more):
+    def model(x, seed):
+        return bowl(x) + 0.05 * own_noise(x, seed)
+
+    fit(model, 8, 1000, out=tmp_path / "run")
+    assert bowl(fit(model, 8, 1000 + more, out=tmp_path / "run")) < 0.006
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"exploration": 1}, "below 1"),
+        ({"population": 3}, "at least 8"),
+        ({"min_runs": 5, "max_runs": 2}, "at most max_runs"),
+        ({"tolerance": "tight"}, "give a number"),
+    ],
+)
+def test_bad_settings_are_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        GA(**settings)
