@@ -10,85 +10,134 @@ import numpy as np
 
 
 class OutOfBudget(Exception):
-    """The batch costs more than remains, or the time is up. Nothing of it is charged."""
+    """The search must end: the batch costs more than remains, or the fit was told to stop.
+
+    Nothing of the batch is charged.
+    """
 
 
 class Estimate(NamedTuple):
-    """The cost of one point on one set of runs."""
+    """The cost of one point on one set of runs, as `Problem.evaluate` returns it.
+
+    Attributes:
+        point: the point in the unit cube, snapped.
+        cost: lower is better. Infinite if the point is infeasible or too many of its runs failed.
+        error: the cost's standard error: NaN from a single run, 0 for a deterministic model.
+        summaries: what the objective kept of each run, one row a run in the order asked for.
+            There are no rows if the point is infeasible or failed.
+    """
 
     point: np.ndarray
     cost: float
-    """Infinite if the point is infeasible or one of its runs failed."""
     error: float
-    """Standard error: NaN from a single run, 0 for a deterministic model."""
     summaries: np.ndarray
-    """One row a run, in the order asked for; no rows if the cost is infinite."""
 
 
 class Problem(Protocol):
-    """A noisy function on the unit cube. A run is an index that stands for a seed."""
+    """A fit as an optimiser sees it: a noisy cost on the unit cube, with a budget.
+
+    A point is an array of `dimension` numbers from 0 to 1, and `points` has one in each row.
+    A run is a whole number that stands for a seed. Points evaluated on the same run share its
+    seed (common random numbers), which cancels much of the noise from their differences.
+    A simple search needs only `dimension`, `remaining`, `new_runs`, `least_runs` and `evaluate`.
+
+    Attributes:
+        dimension: the number of axes.
+        levels: for each axis, how many values it takes (integers, choices); 0 if it is continuous.
+        unordered: for each axis, whether it is a choice, whose order means nothing.
+        starts: starting guesses, one a row, best first; often there are none. If the fit goes on
+            from a smaller budget, they are that search's finalists.
+        earlier: an `Estimate` of each point that earlier searches in the run folder evaluated.
+        least_runs: the fewest runs from which the objective can give a cost; usually 1.
+        mean_of_costs: whether a point's cost is the mean of its runs' costs. If not, it is
+            computed from all runs together, as is the squared error of their mean output.
+        batch: the fewest simulations that the user wants in a call of `evaluate`, to keep many
+            workers busy; usually 1.
+    """
 
     dimension: int
     levels: np.ndarray
-    """For each axis, how many values it takes (integers, choices); 0 if it is continuous."""
     unordered: np.ndarray
-    """For each axis, whether it is a choice, whose order means nothing."""
     starts: np.ndarray
-    """Starting guesses, one a row, best first; after a smaller budget, that search's finalists."""
     earlier: Sequence[Estimate]
-    """What the searches of smaller budgets found, all runs of a point pooled; often empty."""
     least_runs: int
-    """The fewest runs from which the objective can give a cost."""
     mean_of_costs: bool
-    """Whether the cost is the mean of the runs' costs, rather than that of a whole ensemble."""
     batch: int
-    """The user wants at least this many simulations a batch, to fill many workers; often 1."""
 
     @property
     def remaining(self) -> int:
-        """Simulations left to this search. 0 once the time is up."""
+        """The simulations left to this search; 0 once it must stop."""
 
     @property
     def deterministic(self) -> bool:
         """Whether the seed has no effect, on the evidence so far. It can change either way."""
 
-    def limited(self, simulations: int, starts: np.ndarray | None = None) -> Problem:
-        """The same problem, on which at most that many more simulations can be spent."""
-
     def new_runs(self, count: int) -> range:
-        """Runs that nothing has used yet."""
+        """Return `count` runs that nothing has used yet."""
 
     def evaluate(self, points: np.ndarray, runs: Sequence[int]) -> list[Estimate]:
-        """Evaluate every point (a row, clipped to the cube) on the same runs, in parallel.
+        """Simulate every point on the same runs, in parallel.
 
-        Each new (point, run) costs one simulation. Known pairs and infeasible points are free, as
-        are further runs of a deterministic model, so a loop must not count on spending to end.
-        Raises OutOfBudget if the batch cannot be paid for.
+        Each new pair of a point and a run costs one simulation. Known pairs and infeasible points
+        are free, as are further runs of a deterministic model, so a loop that waits for the budget
+        to end must propose new points or limit its turns.
+
+        Args:
+            points: one a row. They are snapped first.
+            runs: at least `least_runs` of them, from `new_runs`.
+
+        Returns:
+            An `Estimate` for each point, in order.
+
+        Raises:
+            OutOfBudget: if the whole batch cannot be paid for.
         """
 
     def estimate(self, summaries: np.ndarray) -> tuple[float, float]:
-        """The cost and standard error of any ensemble of summaries. Free."""
+        """Return the cost and standard error of `summaries`, such as a point's pooled runs."""
 
     def residuals(self, summaries: np.ndarray) -> np.ndarray | None:
-        """A vector whose sum of squares rises and falls with the ensemble's cost, or None."""
+        """Return a vector whose sum of squares rises and falls with the cost of `summaries`.
+
+        It is None unless the objective has such a vector, as a fit to data does.
+        """
 
     def feasible(self, points: np.ndarray) -> np.ndarray:
-        """Which points satisfy the constraints. Free."""
+        """Return whether each of the `points` meets the constraints. Nothing is simulated."""
 
     def snap(self, points: np.ndarray) -> np.ndarray:
-        """Clip to the cube, and move discrete axes to the centres of their values."""
+        """Return the `points` clipped to the cube, with discrete axes at their values' centres."""
+
+    def limited(self, simulations: int, starts: np.ndarray | None = None) -> Problem:
+        """Return this problem with at most `simulations` to spend, and other `starts` if given.
+
+        Use it to hand a part of the budget to another optimiser.
+        """
 
     def begin(self, stage: str) -> None:
-        """Name what the search does from now on, for the progress bar and the report."""
+        """Name the `stage` that the search now enters, for the progress bar and the report."""
 
 
 class Optimizer(ABC):
-    """A search. Subclasses are frozen dataclasses whose fields are their settings."""
+    """The base class of searches. Pass an instance of a subclass as `fit(optimizer=...)`.
+
+    A subclass implements `search`. Make it a frozen dataclass whose fields are its settings, which
+    the run folder then records. `fit` does the rest: parallel runs, storage, resuming, choosing
+    among the finalists and validating the winner.
+    """
 
     @abstractmethod
     def search(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
-        """Spend the budget and return the finalists, one a row, the favourite first.
+        """Spend the problem's budget, and return the best points.
 
-        It depends on `rng` and on what `problem` answers alone, because a run resumes by replay.
-        It catches OutOfBudget, which can come at any batch, and returns the best it has.
+        A run resumes by replaying its search, so the search must depend only on its settings, on
+        `rng` and on what `problem` answers. It must catch `OutOfBudget`, which any batch may raise.
+        A fit with a twin calls it several times, with other problems.
+
+        Args:
+            problem: the cost to minimise.
+            rng: the source of all random numbers.
+
+        Returns:
+            The finalists, one a row, the favourite first. Up to ten are compared on new runs.
         """

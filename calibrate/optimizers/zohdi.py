@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibrate.core.errors import InputError
 from calibrate.optimizers.common import genetics
+from calibrate.optimizers.common.box import Box
 from calibrate.optimizers.common.ensembles import average, mean_settled
-from calibrate.optimizers.common.settings import check_count, check_fraction, check_population
+from calibrate.optimizers.common.settings import check_fraction, make_whole
 from calibrate.optimizers.local.gradient import descend
 from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Problem
 
@@ -24,28 +26,36 @@ _MOST_IDLE_GENERATIONS = 20
 class Zohdi(Optimizer):
     """Zohdi's genetic algorithm, then gradient refinement in the best valleys.
 
-    A string's cost is averaged until Eq. 5.7 holds, and a parent keeps the cost it was given.
+    A string is a set of parameters. Its cost is averaged over runs until Eq. 5.7 of Zohdi (2020)
+    holds, and a parent keeps the cost that it was given.
+
+    Args:
+        population: S, the strings in a generation.
+        parents: K, an even number. The K best strings are kept and have K offspring; the other
+            S − 2K are random.
+        tolerance: TOL of Eq. 5.7: averaging stops when a run moves the mean by less than this
+            share of it.
+        max_runs: the most runs of one string, should Eq. 5.7 not hold sooner.
+        rescale_every: after so many generations, restart in a box half as wide around the best
+            string; 0 for never.
+        valleys: how many distinct local minima are refined by gradient; 0 for none.
     """
 
     population: int = 20
-    """S, the strings in a generation."""
     parents: int = 6
-    """K, the best strings, which are kept and have K offspring. The other S − 2K are random."""
     tolerance: float = 0.01
-    """TOL of Eq. 5.7."""
     max_runs: int = 100
-    """The largest ensemble, should Eq. 5.7 not hold sooner."""
     rescale_every: int = 0
-    """Restart in a box half as wide around the best string after so many generations; 0: never."""
     valleys: int = 3
-    """How many distinct valleys are refined by gradient; 0: none."""
 
     def __post_init__(self) -> None:
-        check_population(self.population, self.parents)
+        make_whole(self, parents=2, max_runs=1, rescale_every=0, valleys=0)
+        if self.parents % 2:
+            raise InputError(
+                f"parents = {self.parents}, but they mate in pairs: give an even number"
+            )
+        make_whole(self, population=2 * self.parents)
         check_fraction("tolerance", self.tolerance)
-        check_count("max_runs", self.max_runs, 1)
-        check_count("rescale_every", self.rescale_every, 0)
-        check_count("valleys", self.valleys, 0)
 
     def search(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
         strings = genetics.first_generation(problem, self.population, rng)
@@ -62,7 +72,7 @@ class Zohdi(Optimizer):
         """Steps 2 to 6. Returns every string that was ever a parent, best first."""
         refines = self.valleys and not problem.levels.all()
         kept_back = _REFINEMENT_SHARE * problem.remaining if refines else 0
-        box = genetics.Box.whole(problem.dimension)
+        box = Box.whole(problem.dimension)
         parents: list[Estimate] = []
         found: list[Estimate] = []
         generation = idle = 0
@@ -78,7 +88,7 @@ class Zohdi(Optimizer):
                     parents = parents[:1]
                     box = box.rescaled(problem, parents[0].point, _RESCALING)
                 strings = genetics.breed(
-                    problem, genetics.points_of(parents), box, self.population, rng
+                    problem, genetics.points_of(parents), self.population, rng, box
                 )
         return genetics.ranked(found)
 

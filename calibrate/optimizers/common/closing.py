@@ -14,7 +14,7 @@ from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
 MOST_FINALISTS = 10
 _FIRST_ROUND = 0.75
 """The most that the first round may take, so that some runs are left to decide with."""
-_FALSE_UPSETS = 0.15
+_SIGNIFICANCE = 0.15
 """How often a favourite may lose to challengers that are no better."""
 
 
@@ -31,17 +31,17 @@ def shares(budget: int, least_runs: int) -> tuple[int, int]:
 
 
 def select(problem: Problem, finalists: np.ndarray) -> list[Estimate]:
-    """Run the finalists again on new shared runs, and return them best first.
+    """Run the finalists again on new common random numbers, and return them best first.
 
-    The field is halved from round to round. The favourite, which is the first, runs in every
-    round and loses only to a clearly better challenger: its search saw far more runs than these.
+    Each round drops the worse half (successive halving). The favourite, which is the first, stays,
+    and loses only to a clearly better challenger: its search saw far more runs than these.
     If nothing can be paid for, it is returned alone, with no runs and a cost of NaN.
     """
     points = _distinct(problem, finalists)[:MOST_FINALISTS]
     try:
         if problem.deterministic:
             return _select_exactly(problem, points)
-        return _race(problem, points)
+        return _successive_halving(problem, points)
     except OutOfBudget:
         return [Estimate(points[0], math.nan, math.nan, np.empty((0, 0)))]
 
@@ -56,14 +56,14 @@ def _distinct(problem: Problem, finalists: np.ndarray) -> np.ndarray:
 def _select_exactly(problem: Problem, points: np.ndarray) -> list[Estimate]:
     runs = problem.new_runs(problem.least_runs)
     estimates = problem.evaluate(points[:1], runs)
-    # One at a time, as those that the search evaluated are free and the others may be too dear.
+    # One at a time, as those that the search evaluated are free and the others may cost too much.
     for point in points[1:]:
         with suppress(OutOfBudget):
             estimates += problem.evaluate(point[None], runs)
     return ranked(estimates)
 
 
-def _race(problem: Problem, points: np.ndarray) -> list[Estimate]:
+def _successive_halving(problem: Problem, points: np.ndarray) -> list[Estimate]:
     fewest = problem.least_runs + 1
     points = points[: max(2, int(_FIRST_ROUND * problem.remaining) // fewest)]
     points = points[: max(1, problem.remaining // fewest)]
@@ -81,7 +81,7 @@ def _race(problem: Problem, points: np.ndarray) -> list[Estimate]:
                 latest = problem.evaluate(points_of(field), problem.new_runs(count))
                 field = [pooled(problem, *pair) for pair in zip(field, latest, strict=True)]
     winner, *others = _in_order(field)
-    level = _FALSE_UPSETS / max(1, len(points) - 1)
+    level = _SIGNIFICANCE / max(1, len(points) - 1)
     if others and clearly_better(problem, others[0], winner, level):
         winner, others[0] = others[0], winner
     return sorted([winner, *ranked(others + beaten)], key=lambda each: each.cost == math.inf)

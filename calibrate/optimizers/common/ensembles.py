@@ -60,22 +60,37 @@ def average(
     return estimates
 
 
-def clearly_better(problem: Problem, one: Estimate, other: Estimate, level: float) -> bool:
-    """A paired one-sided t-test. The jackknife makes it hold for costs of whole ensembles too."""
+def paired_gap(
+    estimate: Callable[[np.ndarray], tuple[float, float]],
+    one: np.ndarray,
+    other: np.ndarray,
+    level: float,
+    most_groups: int = _JACKKNIFE_GROUPS,
+) -> tuple[float, float]:
+    """By how much `other` costs more than `one`, and the most that chance explains at `level`.
+
+    Both are summaries of the same runs. It is a paired one-sided t-test, which the jackknife
+    extends to costs of whole ensembles.
+    """
     from scipy.special import stdtrit
 
+    runs, groups = np.arange(len(one)), min(len(one), most_groups)
+    kept = [runs % groups != left_out for left_out in range(groups)]
+    gap, *jackknife = (estimate(other[k])[0] - estimate(one[k])[0] for k in [runs, *kept])
+    return gap, stdtrit(groups - 1, 1 - level) * math.sqrt((groups - 1) * np.var(jackknife))
+
+
+def clearly_better(problem: Problem, one: Estimate, other: Estimate, level: float) -> bool:
+    """Whether `one` beats `other`, on the same runs, by more than chance explains at `level`."""
     if not one.cost < other.cost or other.cost == np.inf:
         return one.cost < other.cost
-    runs = np.arange(min(len(one.summaries), len(other.summaries)))
-
-    def gap(chosen: np.ndarray) -> float:
-        ours, theirs = one.summaries[runs[chosen]], other.summaries[runs[chosen]]
-        return problem.estimate(theirs)[0] - problem.estimate(ours)[0]
-
-    groups = min(len(runs), _JACKKNIFE_GROUPS)
-    error = math.sqrt((groups - 1) * np.var([gap(runs % groups != i) for i in range(groups)]))
-    if not other.cost - one.cost > stdtrit(groups - 1, 1 - level) * error:
+    count = min(len(one.summaries), len(other.summaries))
+    ours, theirs = one.summaries[:count], other.summaries[:count]
+    if not other.cost - one.cost > paired_gap(problem.estimate, ours, theirs, level)[1]:
         return False
     # The jackknife is blind to a kink, as in |mean − target|, so separate parts must agree too.
-    parts = min(_PARTS, len(runs) // problem.least_runs)
-    return problem.mean_of_costs or all(gap(runs % parts == i) > 0 for i in range(parts))
+    parts = min(_PARTS, count // problem.least_runs)
+    return problem.mean_of_costs or all(
+        problem.estimate(ours[i::parts])[0] < problem.estimate(theirs[i::parts])[0]
+        for i in range(parts)
+    )

@@ -3,30 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
 import numpy as np
 
+from calibrate.optimizers.common.box import Box
 from calibrate.optimizers.problem import Estimate, Problem
 
 _MOST_DRAWS = 200
-
-
-class Box(NamedTuple):
-    """The part of the cube from which random strings are drawn."""
-
-    low: np.ndarray
-    high: np.ndarray
-
-    @classmethod
-    def whole(cls, dimension: int) -> Box:
-        return cls(np.zeros(dimension), np.ones(dimension))
-
-    def rescaled(self, problem: Problem, centre: np.ndarray, factor: float) -> Box:
-        """A smaller box around `centre`. Choices have no neighbourhood, so they stay open."""
-        width = np.where(problem.unordered, 1.0, factor * (self.high - self.low))
-        low = np.clip(centre - width / 2, 0, 1 - width)
-        return Box(low, low + width)
 
 
 def feasible_draws(problem: Problem, draw: Callable[[], np.ndarray], attempts: int) -> np.ndarray:
@@ -43,16 +26,18 @@ def feasible_draws(problem: Problem, draw: Callable[[], np.ndarray], attempts: i
     return points
 
 
-def random_strings(problem: Problem, box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Step 1: uniform strings."""
-    size = (count, problem.dimension)
+def random_strings(
+    problem: Problem, count: int, rng: np.random.Generator, box: Box | None = None
+) -> np.ndarray:
+    """Step 1: uniform strings in a box, by default the whole cube."""
+    box, size = box or Box.whole(problem.dimension), (count, problem.dimension)
     return feasible_draws(problem, lambda: rng.uniform(box.low, box.high, size), _MOST_DRAWS)
 
 
 def first_generation(problem: Problem, size: int, rng: np.random.Generator) -> np.ndarray:
     """The starting guesses, filled up with random strings, as far as the budget can pay."""
     count = max(size - len(problem.starts), size // 2)
-    strings = random_strings(problem, Box.whole(problem.dimension), count, rng)
+    strings = random_strings(problem, count, rng)
     affordable = max(1, problem.remaining // problem.least_runs)
     return np.vstack([problem.snap(problem.starts), strings])[:affordable]
 
@@ -81,11 +66,15 @@ def mate(problem: Problem, parents: np.ndarray, rng: np.random.Generator) -> np.
 
 
 def breed(
-    problem: Problem, parents: np.ndarray, box: Box, size: int, rng: np.random.Generator
+    problem: Problem,
+    parents: np.ndarray,
+    size: int,
+    rng: np.random.Generator,
+    box: Box | None = None,
 ) -> np.ndarray:
     """Steps 4 to 6: the K offspring and M random strings that join K parents to make `size`."""
     offspring = mate(problem, parents, rng)
-    newcomers = random_strings(problem, box, size - len(parents) - len(offspring), rng)
+    newcomers = random_strings(problem, size - len(parents) - len(offspring), rng, box)
     return np.vstack([offspring, newcomers])
 
 

@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-from numbers import Integral, Real
-
+from calibrate.core.checks import check_whole, is_number
 from calibrate.core.errors import InputError
+from calibrate.optimizers.problem import Optimizer
 
 
-def check_count(name: str, value: object, least: int) -> None:
-    """Refuse all but a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} is {value!r}; give a whole number of at least {least}")
+def make_whole(optimizer: Optimizer, **least: int) -> None:
+    """Check the named settings, and store them as ints. One that defaults to None may be None."""
+    for name, limit in least.items():
+        value = getattr(optimizer, name)
+        if value is not None or getattr(type(optimizer), name) is not None:
+            object.__setattr__(optimizer, name, check_whole(name, value, limit))
 
 
-def check_fraction(name: str, value: object) -> None:
+def check_fraction(name: str, value: float) -> None:
     """Refuse all but a number strictly between 0 and 1."""
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise InputError(f"{name} is {value!r}; give a number above 0 and below 1")
-
-
-def check_population(population: int, parents: int) -> None:
-    """Refuse sizes that cannot make Zohdi's K parents + K offspring + M newcomers = S."""
-    check_count("parents", parents, 2)
-    if parents % 2:
-        raise InputError(f"parents is {parents}, but they mate in pairs; give an even number")
-    check_count("population", population, 2 * parents)
+    if not is_number(value) or not 0 < value < 1:
+        raise InputError(f"{name} = {value!r} is not valid: give a number above 0 and below 1")

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from calibrate.optimizers.ga.cloud import Cloud, rank_weights
+from calibrate.optimizers.ga.distribution import Distribution, rank_weights
 from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
 
 _PATIENCE = 15
@@ -14,7 +14,7 @@ _PATIENCE = 15
 
 
 def evolve(
-    problem: Problem, cloud: Cloud, population: int, rng: np.random.Generator
+    problem: Problem, distribution: Distribution, population: int, rng: np.random.Generator
 ) -> list[Estimate]:
     """Return the best point of each generation. A larger population sees over wider ripples."""
     weights = rank_weights(population // 3)
@@ -24,7 +24,7 @@ def evolve(
     best_median, stalled = np.inf, 0
     with suppress(OutOfBudget):
         while stalled < _PATIENCE and problem.deterministic:
-            drawn = cloud.draw_feasible(problem, population, rng)
+            drawn = distribution.draw_feasible(problem, population, rng)
             estimates = problem.evaluate(drawn, runs)
             costs = np.array([estimate.cost for estimate in estimates])
             order = costs.argsort(kind="stable")
@@ -34,5 +34,5 @@ def evolve(
                 break
             stalled = 0 if median < best_median else stalled + 1
             best_median = min(best_median, median)
-            cloud = cloud.refitted(drawn[order[: len(weights)]], weights, rate)
+            distribution = distribution.refitted(drawn[order[: len(weights)]], weights, rate)
     return found

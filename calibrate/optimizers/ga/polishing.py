@@ -11,7 +11,7 @@ import numpy as np
 
 from calibrate.optimizers.common import genetics
 from calibrate.optimizers.common.closing import MOST_FINALISTS
-from calibrate.optimizers.ga.cloud import Cloud
+from calibrate.optimizers.ga.distribution import Distribution
 from calibrate.optimizers.ga.evolution import evolve
 from calibrate.optimizers.ga.refinement import Refinement
 from calibrate.optimizers.ga.samples import Samples
@@ -25,11 +25,14 @@ _APART, _SAME = 0.1, 0.01
 
 
 def polish(
-    samples: Samples, cloud: Cloud, strings: Sequence[Estimate], rng: np.random.Generator
+    samples: Samples,
+    distribution: Distribution,
+    strings: Sequence[Estimate],
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Reach the floor of the best valley, spend the rest on other valleys, and return finalists."""
     problem = samples.problem
-    search = _Polishing(samples, cloud, strings, rng)
+    search = _Polishing(samples, distribution, strings, rng)
     with suppress(OutOfBudget):
         if problem.residuals(search.best.summaries) is not None:
             search.descend_from_best(0.5)
@@ -39,7 +42,7 @@ def polish(
         floor = search.best.cost
         if not search.is_in_smooth_bowl():
             search.refine_at_best(0.6, most_an_axis=60)
-        # If the cloud gets lower than the descent did, the cost is too rough for descents.
+        # If the distribution gets lower than the descent did, the cost is too rough for descents.
         is_rough = problem.levels.all() or search.best.cost < floor - 1e-6 * abs(floor)
         if is_rough:
             search.refine_at_best(0.5, most_an_axis=150)
@@ -54,10 +57,14 @@ class _Polishing:
     """The good points so far, and ways to better ones. Each takes a share of what remains."""
 
     def __init__(
-        self, samples: Samples, cloud: Cloud, strings: Sequence[Estimate], rng: np.random.Generator
+        self,
+        samples: Samples,
+        distribution: Distribution,
+        strings: Sequence[Estimate],
+        rng: np.random.Generator,
     ) -> None:
         self.problem, self.rng, self.found = samples.problem, rng, genetics.ranked(strings)
-        self._samples, self._cloud = samples, cloud
+        self._samples, self._distribution = samples, distribution
         self._runs = self.problem.new_runs(self.problem.least_runs)
         self._valleys = genetics.distinct_valleys(strings, 3, _APART)
         self._sample = 3 * self.problem.dimension
@@ -71,16 +78,16 @@ class _Polishing:
         return int(share * self.problem.remaining) if self.problem.deterministic else 0
 
     def refine(self, share: float, most_an_axis: int) -> None:
-        """Advance the cloud, by at most so many simulations for each axis and two more."""
+        """Advance the distribution, by at most so many simulations for each axis and two more."""
         problem = self.problem
-        refinement = Refinement(self._samples, self._cloud, self.rng)
+        refinement = Refinement(self._samples, self._distribution, self.rng)
         refinement.advance(min(self.share(share), most_an_axis * (problem.dimension + 2)))
-        self._cloud = refinement.cloud
+        self._distribution = refinement.distribution
         for point in (self._samples.lowest, refinement.answer()):
             self._keep(problem.evaluate(point[None], self._runs))
 
     def refine_at_best(self, share: float, most_an_axis: int) -> None:
-        self._cloud = self._cloud.moved(self.best.point, 1)
+        self._distribution = self._distribution.moved(self.best.point, 1)
         self.refine(share, most_an_axis)
 
     def descend_from_best(self, share: float) -> None:
@@ -99,14 +106,16 @@ class _Polishing:
         return 50 * sum(rises[2:]) < sum(rises[:2]) < 200 * sum(rises[2:])
 
     def restart_evolutions(self, share: float) -> None:
-        """Wide clouds with ever larger populations, which see a trend beneath ripples."""
+        """Wide distributions with ever larger populations, which see a trend beneath ripples."""
         problem = self.problem.limited(self.share(share))
         population, before = max(12 + 3 * problem.dimension, problem.batch), np.inf
         while 5 * population <= problem.remaining < before:
             before = problem.remaining
             population = max(population, min(2 * population, before // 30))
-            cloud = Cloud.around(problem, self.rng.uniform(0.3, 0.7, problem.dimension), 0.25)
-            reached = genetics.ranked(evolve(problem, cloud, population, self.rng))[:1]
+            distribution = Distribution.around(
+                problem, self.rng.uniform(0.3, 0.7, problem.dimension), 0.25
+            )
+            reached = genetics.ranked(evolve(problem, distribution, population, self.rng))[:1]
             self._valleys = reached + self._valleys
             self._keep(reached)
 
@@ -138,9 +147,8 @@ class _Polishing:
         """
         yield from genetics.points_of(self._valleys)[:, None]
         problem, rng, dimension = self.problem, self.rng, self.problem.dimension
-        whole = genetics.Box.whole(dimension)
         while True:
-            strings = genetics.random_strings(problem, whole, dimension + self._sample, rng)
+            strings = genetics.random_strings(problem, dimension + self._sample, rng)
             yield strings[dimension:]
             mutated = rng.permutation(dimension) <= rng.integers((dimension + 1) // 2)
             yield np.where(mutated, strings[:dimension], self.best.point)

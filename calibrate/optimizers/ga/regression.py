@@ -1,4 +1,4 @@
-"""Bayesian linear regression that learns its own variances, for data from shared seeds.
+"""Bayesian linear regression that learns its own variances, for data from common random numbers.
 
     value = features @ weights + an offset for each group + noise
 
@@ -36,8 +36,8 @@ class Variances(NamedTuple):
 
 class Fit(NamedTuple):
     weights: np.ndarray
-    misses: np.ndarray
-    """For each row, how far off the fit would be without that row."""
+    residuals: np.ndarray
+    """Leave-one-out: for each row, how far off the fit would be without that row."""
     variances: Variances
     """Better ones than those that the fit was given."""
 
@@ -79,7 +79,7 @@ def regress(
     offset_variance = _blend(
         np.array(variances.offsets),
         squared_norms(shifts) @ runs[offsets.first],
-        offsets.trust.sum(),
+        offsets.reliability.sum(),
     ).clip(*_OFFSET_RANGE)
     noise = _noise_variances(variances.noise, noise_terms, squares, unexplained)
     return Fit(
@@ -99,20 +99,20 @@ class _Offsets:
         total = np.add.reduceat(precision, self.first)
         self._share = (precision / total[self.group])[:, None]
         self._scale = np.sqrt(precision)[:, None]
-        self._doubt = 1 / (1 + variance[self.first] * total)
-        self.trust = 1 - self._doubt
+        self._shrinkage = 1 / (1 + variance[self.first] * total)
+        self.reliability = 1 - self._shrinkage
         """How much of each group's mean error is put down to its offset."""
-        self.leverage = self.trust[self.group] * self._share[:, 0]
+        self.leverage = self.reliability[self.group] * self._share[:, 0]
 
     def decorrelated(self, rows: np.ndarray) -> np.ndarray:
         """The rows, transformed so that their errors are independent and of variance 1."""
-        shifts = (1 - np.sqrt(self._doubt))[:, None] * self._means(rows)
+        shifts = (1 - np.sqrt(self._shrinkage))[:, None] * self._means(rows)
         shifted = rows - shifts[self.group]
         shifted *= self._scale
         return shifted
 
     def estimated(self, errors: np.ndarray) -> np.ndarray:
-        return self.trust[:, None] * self._means(errors)
+        return self.reliability[:, None] * self._means(errors)
 
     def _means(self, rows: np.ndarray) -> np.ndarray:
         return np.add.reduceat(rows * self._share, self.first)

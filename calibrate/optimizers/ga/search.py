@@ -1,4 +1,4 @@
-"""The default search: Zohdi's genetic algorithm with honest statistics, then refinement."""
+"""The default search: Zohdi's genetic algorithm adapted to noise, then refinement."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ import numpy as np
 from calibrate.core.errors import InputError
 from calibrate.optimizers.common import genetics
 from calibrate.optimizers.common.ensembles import average, error_small
-from calibrate.optimizers.common.settings import check_count, check_fraction
-from calibrate.optimizers.ga.cloud import Cloud, rank_weights
+from calibrate.optimizers.common.settings import check_fraction, make_whole
+from calibrate.optimizers.ga.distribution import Distribution, rank_weights
 from calibrate.optimizers.ga.polishing import polish
 from calibrate.optimizers.ga.samples import Samples
 from calibrate.optimizers.ga.valleys import refine
@@ -28,29 +28,31 @@ _FIRST_SPREAD = 0.2
 
 @dataclass(frozen=True)
 class GA(Optimizer):
-    """A genetic algorithm finds the valleys, and a refinement finds the floor of the deepest.
+    """The default search: a genetic algorithm explores, and a refinement finds the minimum.
 
-    Settings left as None follow from the budget.
+    A noisy cost is refined by an evolution strategy on a regression of all nearby runs, and a
+    deterministic one by local descents with restarts. Settings left as None follow from the budget.
+
+    Args:
+        exploration: the genetic algorithm's share of the budget. It takes more while all points
+            have the same cost.
+        population: the points in one of its generations.
+        tolerance: a point gets no more runs once its standard error is this share of its mean.
+        min_runs: the fewest runs of a point, in the refinement too.
+        max_runs: the most runs of a point in a generation.
     """
 
     exploration: float | None = None
-    """The genetic algorithm's share of the budget. It takes more while it sees only a plateau."""
     population: int | None = None
-    """The strings in a generation."""
     tolerance: float = 0.05
-    """A string's ensemble stops growing once its standard error is this part of its mean."""
     min_runs: int | None = None
-    """The smallest ensemble, in the refinement too."""
     max_runs: int | None = None
-    """The largest ensemble of a string."""
 
     def __post_init__(self) -> None:
         if self.exploration is not None:
             check_fraction("exploration", self.exploration)
         check_fraction("tolerance", self.tolerance)
-        for name, least in (("population", 8), ("min_runs", 1), ("max_runs", 1)):
-            if getattr(self, name) is not None:
-                check_count(name, getattr(self, name), least)
+        make_whole(self, population=8, min_runs=1, max_runs=1)
         if self.min_runs and self.max_runs and self.min_runs > self.max_runs:
             raise InputError(f"min_runs is {self.min_runs}; give at most max_runs, {self.max_runs}")
 
@@ -69,14 +71,20 @@ class GA(Optimizer):
         if any(string.cost < np.inf for string in strings):
             problem.begin("refinement")
             resumes = len(problem.starts) and 2 * spent_earlier > budget
-            cloud = _resumed_cloud(problem) if resumes else _elite_cloud(problem, generations)
+            distribution = (
+                _resumed_distribution(problem)
+                if resumes
+                else _elite_distribution(problem, generations)
+            )
             exact = problem.deterministic
-            finalists = (polish if exact else refine)(samples, cloud, strings, rng)
+            finalists = (polish if exact else refine)(samples, distribution, strings, rng)
             if exact and not problem.deterministic and problem.remaining:  # noise showed late
-                finalists = refine(samples, Cloud.around(problem, finalists[0], 0.1), strings, rng)
+                finalists = refine(
+                    samples, Distribution.around(problem, finalists[0], 0.1), strings, rng
+                )
         if problem.deterministic:
             return finalists
-        # A guess, or an earlier answer, always gets a hearing. A few more runs do not unseat it.
+        # A guess, or an earlier answer, is a finalist, and the favourite if little was added.
         place = 0 if spent_earlier > 4 * budget else 1
         return np.insert(finalists, place, problem.starts[:1], axis=0)
 
@@ -85,7 +93,7 @@ class GA(Optimizer):
 
         Parents run again beside their offspring, on new seeds, so luck lasts one generation.
         """
-        problem, whole = samples.problem, genetics.Box.whole(samples.problem.dimension)
+        problem = samples.problem
         budget = problem.remaining
         allowance = budget * (self.exploration or min(0.4, 0.2 + 16 / max(budget, 1)))
         size, least, most = self._sizes(samples, allowance / _GENERATIONS)
@@ -114,7 +122,7 @@ class GA(Optimizer):
                 if is_spent and (elite or (parents and 2 * spent > budget)):
                     break
                 best = genetics.points_of(estimates)[:parents]
-                strings = np.vstack([best, genetics.breed(problem, best, whole, size, rng)])
+                strings = np.vstack([best, genetics.breed(problem, best, size, rng)])
                 strings = strings[: max(1, problem.remaining // least)]
         return generations
 
@@ -127,22 +135,24 @@ class GA(Optimizer):
         return max(size, math.ceil(samples.problem.batch / least)), least, most
 
 
-def _elite_cloud(problem: Problem, generations: list[list[Estimate]]) -> Cloud:
+def _elite_distribution(problem: Problem, generations: list[list[Estimate]]) -> Distribution:
     """Where the last generation's best strings lie, widened, since a few strings say little."""
     last = next(each for each in reversed(generations) if each[0].cost < np.inf)
     elite = genetics.points_of(last[: max(4, 2 * len(last) // 3)])
     weights = rank_weights(len(elite))
     centre = weights @ elite
     spread = np.sqrt((weights @ (elite - centre) ** 2 + _FIRST_SPREAD**2) / 2)
-    return Cloud.around(problem, np.where(problem.unordered, elite[0], centre), spread)
+    return Distribution.around(problem, np.where(problem.unordered, elite[0], centre), spread)
 
 
-def _resumed_cloud(problem: Problem) -> Cloud:
-    """About the cloud that the last search ended with: that of the points nearest its answer."""
-    cloud = Cloud.around(problem, problem.starts[0], _FIRST_SPREAD)
+def _resumed_distribution(problem: Problem) -> Distribution:
+    """The distribution of the points nearest the last search's answer, about as it ended with."""
+    distribution = Distribution.around(problem, problem.starts[0], _FIRST_SPREAD)
     points = genetics.points_of(problem.earlier)
     count = max(1, len(points) // 2)
     for _ in range(3):
-        nearest = points[cloud.surprise(points).argsort()[:count]]
-        cloud = cloud.refitted(nearest, np.full(count, 1 / count), 0.8).moved(problem.starts[0], 1)
-    return cloud
+        nearest = points[distribution.negative_log_density(points).argsort()[:count]]
+        distribution = distribution.refitted(nearest, np.full(count, 1 / count), 0.8).moved(
+            problem.starts[0], 1
+        )
+    return distribution

@@ -1,4 +1,4 @@
-"""A response surface: a smooth model of the cost where a cloud lies, from all the runs near it."""
+"""A response surface: a smooth model of the cost, from all the runs near a distribution."""
 
 from __future__ import annotations
 
@@ -6,34 +6,34 @@ from functools import cache
 
 import numpy as np
 
-from calibrate.optimizers.ga.cloud import Cloud
+from calibrate.optimizers.ga.distribution import Distribution
 from calibrate.optimizers.ga.regression import Variances, regress, squared_norms
 from calibrate.optimizers.ga.samples import Samples, Table
 
-# Distances are squared, and scaled so that a typical draw lies at 1 from the cloud's centre.
+# Distances are squared, and scaled so that a typical draw lies at 1 from the distribution's centre.
 _CORE = 1.5
 _REACH = 16
 
 _MOST_ROWS = 1500
 _MOST_FAILURES = 200
 _MOST_CROSSED_AXES = 20
-_BUMPS = 60
+_RADIAL_BASES = 60
 _LINEAR_RANGE = 3.0
 """Values beyond so many typical deviations are compressed, so that no outlier rules the fit."""
 
 
 class Surface:
-    """A quadratic plus Gaussian bumps, fitted to the costs or to each residual.
+    """A quadratic plus radial basis functions, fitted to the costs or to each residual.
 
-    It works in the cloud's own coordinates, so narrow slanted valleys look round to it.
+    It works in the distribution's own coordinates, so narrow slanted valleys look round to it.
     Its costs have an arbitrary zero and unit, which `error` shares.
     """
 
     def __init__(
-        self, samples: Samples, cloud: Cloud, variances: Variances | None, rounds: int
+        self, samples: Samples, distribution: Distribution, variances: Variances | None, rounds: int
     ) -> None:
         """Each of the `rounds` improves the `variances` that an earlier surface ended with."""
-        self._cloud, self._problem = cloud, samples.problem
+        self._distribution, self._problem = distribution, samples.problem
         dimension = samples.problem.dimension
         positions = self._positions(samples.table.points)
         distances = squared_norms(positions)
@@ -41,7 +41,9 @@ class Surface:
         table, distances = samples.table.rows(rows), distances[rows]
         self.points, self._successes = table.points, positions[rows]
         self._failures = self._positions(samples.failures[-_MOST_FAILURES:])
-        self._place_bumps(self._successes[_within(distances, 2.5, _BUMPS)][-_BUMPS:])
+        self._place_radial_bases(
+            self._successes[_within(distances, 2.5, _RADIAL_BASES)][-_RADIAL_BASES:]
+        )
 
         core = _within(distances, _CORE, 2 * dimension + 10)
         values = table.values if samples.are_residuals else _without_large_offsets(table, core)
@@ -53,13 +55,13 @@ class Surface:
         noise_terms *= 1 + distances**2 / 10
         self.variances = variances or Variances.vague(len(blocks), len(noise_terms))
         for _ in range(rounds):
-            self._weights, misses, self.variances = regress(
+            self._weights, residuals, self.variances = regress(
                 blocks, values, table.groups, table.runs, noise_terms, self.variances
             )
 
         recent = slice(-max(30, len(rows) // 6), None)
         self.runs = float(table.runs[recent].mean())
-        self.error = 1.25 * float(misses[recent].mean()) + 1e-9
+        self.error = 1.25 * float(residuals[recent].mean()) + 1e-9
         """The standard deviation of the latest evaluations about the surface."""
         if samples.are_residuals:
             # The error of one residual, carried over to the sum of their squares.
@@ -74,7 +76,7 @@ class Surface:
 
     def best_first(self, points: np.ndarray, costs: np.ndarray) -> np.ndarray:
         """Sort points by their costs. Near ties go to the centre; beyond the core is guesswork."""
-        distances = squared_norms(self._cloud.whitened(points)) / points.shape[1]
+        distances = squared_norms(self._distribution.whitened(points)) / points.shape[1]
         return points[np.lexsort([costs + self.error * distances / 10, distances > _CORE])]
 
     def allows(self, points: np.ndarray) -> np.ndarray:
@@ -87,21 +89,21 @@ class Surface:
         return feasible & (to_success <= _between(positions, self._failures).min(axis=1))
 
     def _positions(self, points: np.ndarray) -> np.ndarray:
-        choices = [1.5 * marks for marks in self._cloud.indicators(points)]
-        whitened = self._cloud.whitened(points).clip(-100, 100)
+        choices = [1.5 * marks for marks in self._distribution.indicators(points)]
+        whitened = self._distribution.whitened(points).clip(-100, 100)
         return np.hstack([whitened, *choices]) / np.sqrt(points.shape[1])
 
-    def _place_bumps(self, centres: np.ndarray) -> None:
-        """Mix the bumps so that they stand for a Gaussian process (Nyström's method)."""
+    def _place_radial_bases(self, centres: np.ndarray) -> None:
+        """Mix the radial bases so that they stand for a Gaussian process (Nyström's method)."""
         overlaps = np.exp(-_between(centres, centres) / 2) + 1e-6 * np.eye(len(centres))
         self._centres, self._mixing = centres, np.linalg.inv(np.linalg.cholesky(overlaps)).T
 
     def _features(self, points: np.ndarray) -> list[np.ndarray]:
-        """Slope, round bowl, any quadratic, bowls along the user's axes, bumps, and a constant."""
-        cloud, positions = self._cloud, self._positions(points)
+        """Linear, isotropic, full and separable quadratic terms, radial bases, and a constant."""
+        distribution, positions = self._distribution, self._positions(points)
         first, second, scale = _products(positions.shape[1])
-        along_axes = (points[:, cloud.ordered] - cloud.mean) ** 2 / (
-            cloud.covariance.diagonal() + 1e-28
+        along_axes = (points[:, distribution.ordered] - distribution.mean) ** 2 / (
+            distribution.covariance.diagonal() + 1e-28
         )
         return [
             positions,

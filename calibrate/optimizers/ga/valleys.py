@@ -10,69 +10,72 @@ import numpy as np
 from calibrate.optimizers.common import genetics
 from calibrate.optimizers.common.closing import MOST_FINALISTS, select
 from calibrate.optimizers.common.ensembles import clearly_better
-from calibrate.optimizers.ga.cloud import Cloud
+from calibrate.optimizers.ga.distribution import Distribution
 from calibrate.optimizers.ga.refinement import Refinement
 from calibrate.optimizers.ga.samples import Samples
 from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
 
 # Shares of the refinement's budget.
 _FIRST_STRETCH = 0.35
-_RIDGE_TESTS = 0.035
-_SCOUT = 0.07
+_HILL_VALLEY_TESTS = 0.035
+_TRIAL = 0.07
 _COMPARISON = 0.03
 
-_MOST_SCOUTS = 3
+_MOST_TRIALS = 3
 _LEAST_TEST_RUNS = 3
 _MOST_TESTS = 12
-_FALSE_RIDGES = 0.05
+_SIGNIFICANCE = 0.05
 _APART = 0.2
 
 
 def refine(
-    samples: Samples, cloud: Cloud, strings: Sequence[Estimate], rng: np.random.Generator
+    samples: Samples,
+    distribution: Distribution,
+    strings: Sequence[Estimate],
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """Refine `cloud`, and return finalists.
+    """Refine `distribution`, and return finalists.
 
-    If the budget allows, it pauses to scout good `strings` that lie beyond a ridge, and goes on in
-    the deepest valley. With one valley, only the tests for ridges are lost.
+    If the budget allows, it pauses to try good `strings` that lie in other valleys, and goes on in
+    the deepest. With one valley, only the hill-valley tests are lost.
     """
     problem, budget = samples.problem, samples.problem.remaining
-    main, others = Refinement(samples, cloud, rng), []
+    main, others = Refinement(samples, distribution, rng), []
     with suppress(OutOfBudget):
-        if _SCOUT * budget < 10 * (problem.dimension + 2) * samples.least_runs:
+        if _TRIAL * budget < 10 * (problem.dimension + 2) * samples.least_runs:
             main.advance(budget)
         else:
             main.advance(int(_FIRST_STRETCH * budget), end=0.5)
             main, *others = _best_valleys(main, strings, budget)
             main.advance(problem.remaining, start=0.5)
     answers = [refinement.answer() for refinement in (main, *others)]
-    return np.vstack([*answers, main.cloud.centre, main.promising(MOST_FINALISTS)])
+    return np.vstack([*answers, main.distribution.centre, main.promising(MOST_FINALISTS)])
 
 
 def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) -> list[Refinement]:
     """The refinements of all valleys, that of the deepest first."""
     problem, home = main.problem, main.answer()
-    rivals = _beyond_ridges(problem, home, strings, int(_RIDGE_TESTS * budget))[:_MOST_SCOUTS]
+    rivals = _other_valleys(problem, home, strings, int(_HILL_VALLEY_TESTS * budget))[:_MOST_TRIALS]
     if not rivals:
         return [main]
-    # Home is scouted too: a wide cloud follows the trend, and would lose to any dip's floor.
+    # Home gets a trial too: a wide distribution follows the trend, and loses to any local minimum.
     gaps = np.linalg.norm(np.array(rivals) - home, axis=1)
-    scouts = []
+    trials = []
     for point, gap in zip([home, *rivals], [gaps.min() / 2, *gaps], strict=True):
-        # Narrow enough not to spill over the ridge.
-        cloud = Cloud.around(problem, point, gap / (4 * np.sqrt(problem.dimension)))
-        scouts.append(Refinement(main.samples, cloud, main.rng))
-        scouts[-1].advance(int(_SCOUT * budget), start=0.25, end=0.5)
-    answers = np.array([scout.answer() for scout in scouts])
+        # Narrow enough not to spill into the next valley.
+        distribution = Distribution.around(problem, point, gap / (4 * np.sqrt(problem.dimension)))
+        trials.append(Refinement(main.samples, distribution, main.rng))
+        trials[-1].advance(int(_TRIAL * budget), start=0.25, end=0.5)
+    answers = np.array([scout.answer() for scout in trials])
     winner = select(problem.limited(int(_COMPARISON * budget)), answers)[0].point
     deepest = np.abs(answers - winner).sum(axis=1).argmin()
-    return [scouts.pop(deepest), *scouts] if deepest else [main, *scouts]
+    return [trials.pop(deepest), *trials] if deepest else [main, *trials]
 
 
-def _beyond_ridges(
+def _other_valleys(
     problem: Problem, home: np.ndarray, strings: Sequence[Estimate], simulations: int
 ) -> list[np.ndarray]:
-    """The good strings from which the way home leads uphill, best first."""
+    """The good strings that cost less than the point halfway home (the hill-valley test)."""
     fewest = problem.least_runs - 1 + _LEAST_TEST_RUNS
     away = [string for string in strings if np.abs(string.point - home).max() >= _APART]
     tested = genetics.distinct_valleys(away, min(_MOST_TESTS, simulations // (2 * fewest)), _APART)
@@ -85,6 +88,6 @@ def _beyond_ridges(
     apart = [
         there
         for there, between in zip(estimates, estimates[len(points) :], strict=False)
-        if clearly_better(problem, there, between, _FALSE_RIDGES)
+        if clearly_better(problem, there, between, _SIGNIFICANCE)
     ]
     return [estimate.point for estimate in genetics.ranked(apart)]

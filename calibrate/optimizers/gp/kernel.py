@@ -25,7 +25,7 @@ class SeedKernel(Kernel):
 
     The mean cost is a Matérn 5/2 field plus a smooth curve along each axis, which is what a few
     points can show of many parameters. Each group of seeds adds a shift and a field of its own,
-    so the fit finds out how much noise shared seeds cancel. White noise is the rest.
+    so the fit finds out how much noise common random numbers cancel. The rest is white noise.
     """
 
     def __init__(self, unordered: np.ndarray, logs: np.ndarray) -> None:

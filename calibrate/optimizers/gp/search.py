@@ -9,30 +9,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibrate.optimizers.common.genetics import (
-    Box,
     distinct_valleys,
     first_generation,
     points_of,
     random_strings,
 )
-from calibrate.optimizers.common.settings import check_count
+from calibrate.optimizers.common.settings import make_whole
 from calibrate.optimizers.gp.evidence import Evidence
-from calibrate.optimizers.gp.region import Region
+from calibrate.optimizers.gp.trust_region import TrustRegion
 from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Problem
 
 _POINTS = 400
 """A noisy model is run at about this many points; more budget buys more runs at each."""
-_SURVEY_SHARE = 0.2
+_DESIGN_SHARE = 0.2
 _IDLE_BATCHES = 3
 """Batches in a row without a new simulation, after which there is nothing left to try."""
 
 
 @dataclass(frozen=True)
 class GP(Optimizer):
-    """Fit a Gaussian process near the best point, and answer where its mean is least.
+    """Bayesian optimisation, for noisy models and budgets of a few hundred simulations.
+
+    It fits a Gaussian process in a trust region around the best point, proposes by Thompson
+    sampling, and answers where the predicted cost is least.
 
     Args:
-        proposals: distinct points in a batch, which share their seeds.
+        proposals: distinct points in a batch, run on common random numbers (shared seeds).
         runs: simulations averaged at each point. By default one for each 400 of budget.
         memory: the most points in one fit, which bounds the time that a batch takes to propose.
     """
@@ -42,43 +44,40 @@ class GP(Optimizer):
     memory: int = 200
 
     def __post_init__(self) -> None:
-        check_count("proposals", self.proposals, 1)
-        check_count("memory", self.memory, 10)
-        if self.runs is not None:
-            check_count("runs", self.runs, 1)
+        make_whole(self, proposals=1, runs=1, memory=10)
 
     def search(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
         wanted = self.runs or round(problem.remaining / _POINTS)
         runs = max(min(wanted, problem.remaining), problem.least_runs)
-        size = max(min(int(_SURVEY_SHARE * problem.remaining / runs), self.memory), 4)
-        first = survey = first_generation(problem, max(size, math.ceil(problem.batch / runs)), rng)
+        size = max(min(int(_DESIGN_SHARE * problem.remaining / runs), self.memory), 4)
+        first = design = first_generation(problem, max(size, math.ceil(problem.batch / runs)), rng)
         answers: list[np.ndarray] = []
         seen: list[Estimate] = []
         earlier, before = problem.earlier, math.inf
-        # A descent that has converged leaves the rest of the budget to another, from a new survey.
+        # A descent that has converged leaves the rest of the budget to another, from a new design.
         while 0 < problem.remaining < before:
             evidence, before = Evidence(problem, runs), problem.remaining
             evidence.add(earlier, shared_seeds=False)
-            answers += self._descend(problem, evidence, survey, rng)
+            answers += self._descend(problem, evidence, design, rng)
             seen += evidence.estimates
-            earlier, survey = (), random_strings(problem, Box.whole(problem.dimension), size, rng)
+            earlier, design = (), random_strings(problem, size, rng)
         others = list(points_of(distinct_valleys(seen, 6, apart=0.1)))
         # Without noise the best point seen is known exactly, and no model's guess may displace it.
         finalists = others[:1] + answers + others[1:] if problem.deterministic else answers + others
         return np.array(finalists) if finalists else first
 
     def _descend(
-        self, problem: Problem, evidence: Evidence, survey: np.ndarray, rng: np.random.Generator
+        self, problem: Problem, evidence: Evidence, design: np.ndarray, rng: np.random.Generator
     ) -> list[np.ndarray]:
         """The point of least mean, then the best evaluated one; none if all was flat."""
         from calibrate.optimizers.gp.surrogate import Surrogate
 
         answers: list[np.ndarray] = []
         with suppress(OutOfBudget):
-            if not self._survey(problem, evidence, survey, rng):
+            if not self._run_design(problem, evidence, design, rng):
                 return answers
             surrogate = Surrogate(problem)
-            region = Region(problem, evidence.points[evidence.costs.argmin()])
+            region = TrustRegion(problem, evidence.points[evidence.costs.argmin()])
             idle = 0
             while not region.collapsed and idle < _IDLE_BATCHES:
                 rows = self._nearest(problem, evidence, region)
@@ -93,25 +92,25 @@ class GP(Optimizer):
                 idle = idle + 1 if problem.remaining == before else 0
         return answers
 
-    def _survey(
+    def _run_design(
         self, problem: Problem, evidence: Evidence, points: np.ndarray, rng: np.random.Generator
     ) -> bool:
         """Evaluate `points`, then random ones until there is a slope to follow."""
-        idle, cube = 0, Box.whole(problem.dimension)
+        idle = 0
         while idle < _IDLE_BATCHES:
             before = problem.remaining
             evidence.evaluate(points)
             if evidence.has_slope:
                 return True
             idle = idle + 1 if problem.remaining == before else 0
-            points = random_strings(problem, cube, self._batch(problem, evidence), rng)
+            points = random_strings(problem, self._batch(problem, evidence), rng)
         return False
 
     def _batch(self, problem: Problem, evidence: Evidence) -> int:
         return max(self.proposals, math.ceil(problem.batch / evidence.price))
 
-    def _nearest(self, problem: Problem, evidence: Evidence, region: Region) -> np.ndarray:
-        """The rows within twice the region's reach: more if they are few, at most `memory`."""
+    def _nearest(self, problem: Problem, evidence: Evidence, region: TrustRegion) -> np.ndarray:
+        """The rows within twice the region's radius: more if they are few, at most `memory`."""
         distances = region.distance(evidence.points)
         # Far points help to average noise away, but blur the detail that an exact cost offers.
         fewest = 6 * problem.dimension + (20 if problem.deterministic else 60)

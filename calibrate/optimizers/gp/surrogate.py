@@ -50,10 +50,10 @@ class Surrogate:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # variances of -1e-15
             mean, deviation = self._process.predict(self._rows(points), return_std=True)
         score = self._targets.score(mean.reshape(len(points), -1))
-        doubt = np.linalg.norm(deviation.reshape(len(points), -1), axis=1)
-        return points[np.argsort(score + _CAUTION * doubt, kind="stable")]
+        uncertainty = np.linalg.norm(deviation.reshape(len(points), -1), axis=1)
+        return points[np.argsort(score + _CAUTION * uncertainty, kind="stable")]
 
-    def contrast(self, centre: np.ndarray, points: np.ndarray) -> float:
+    def signal_to_noise(self, centre: np.ndarray, points: np.ndarray) -> float:
         """How far the mean at a typical point is from that at `centre`, in units of the noise."""
         mean = self._process.predict(self._rows(np.vstack([centre, points])))
         gaps = (mean[1:] - mean[0]).reshape(len(points), -1)

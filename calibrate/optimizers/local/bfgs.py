@@ -15,7 +15,7 @@ import numpy as np
 _WIDEST_PROBE, _NARROWEST_PROBE = 1e-3, 1e-13
 _CENTRAL_EVERY = 5
 """In between, the curvature is taken as known, so that one side gives the slope."""
-_RETREATS = [np.array(lengths) for lengths in ([1.0], [0.35], [0.1, 0.02], [3e-3, 3e-4, 1e-5])]
+_BACKTRACKING = [np.array(lengths) for lengths in ([1.0], [0.35], [0.1, 0.02], [3e-3, 3e-4, 1e-5])]
 _PATIENCE = 3
 _CREASE = 0.05
 """The fold is rounded over this length, so an optimum on a bound becomes a smooth bowl."""
@@ -25,7 +25,7 @@ def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, No
     """Yields positions, one a row, and is sent their costs."""
     position, size = _unfolded(start), len(start)
     directions = np.eye(size)  # Its rows are a square root of the inverse Hessian.
-    step = old_slopes = np.zeros(size)
+    step = old_gradient = np.zeros(size)
     rise, stalled = np.inf, 0
     for iteration in itertools.count():
         lengths = np.sqrt((directions**2).sum(axis=1))
@@ -36,27 +36,27 @@ def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, No
         if stalled or iteration % _CENTRAL_EVERY == 0:
             around = yield _folded(np.concatenate([position + shifts, position - shifts]))
             above, below = around[:size] - cost, around[size:] - cost
-            slopes, curvatures = (above - below) / (2 * probes), (above + below) / probes**2
+            gradient, curvatures = (above - below) / (2 * probes), (above + below) / probes**2
         else:
             above = (yield _folded(position + shifts)) - cost
-            slopes, curvatures = above / probes - probes / 2, np.ones(size)
-        slopes[~np.isfinite(slopes)] = 0
+            gradient, curvatures = above / probes - probes / 2, np.ones(size)
+        gradient[~np.isfinite(gradient)] = 0
 
         # Unit curvature along each direction, but no step of more than about the cube's width.
-        scales = np.sqrt(np.maximum(np.abs(curvatures), np.abs(slopes) * lengths))
+        scales = np.sqrt(np.maximum(np.abs(curvatures), np.abs(gradient) * lengths))
         scales[~(np.isfinite(scales) & (scales > 0))] = 1
-        directions, slopes = _updated(
-            directions / scales[:, None], slopes / scales, step * scales, old_slopes / scales
+        directions, gradient = _updated(
+            directions / scales[:, None], gradient / scales, step * scales, old_gradient / scales
         )
 
-        move = -slopes @ directions
-        for trials in _RETREATS:
+        move = -gradient @ directions
+        for trials in _BACKTRACKING:
             costs = yield _folded(position + trials[:, None] * move)
             if (lowest := costs.min()) < cost:
                 break
         length, gain = (trials[costs.argmin()], cost - lowest) if lowest < cost else (0.0, 0.0)
         position, cost = position + length * move, min(cost, lowest)
-        step, old_slopes = -length * slopes, slopes
+        step, old_gradient = -length * gradient, gradient
 
         stalled = stalled + 1 if gain <= 1e-11 * abs(cost) else 0
         if stalled == _PATIENCE:
@@ -66,15 +66,15 @@ def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, No
 
 
 def _updated(
-    directions: np.ndarray, slopes: np.ndarray, step: np.ndarray, old_slopes: np.ndarray
+    directions: np.ndarray, gradient: np.ndarray, step: np.ndarray, old_gradient: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The BFGS update in product form: new directions, and the slopes along them."""
-    change = slopes - old_slopes
+    """The BFGS update in product form: new directions, and the gradient along them."""
+    change = gradient - old_gradient
     bend = step @ change
     if not bend > 0:
-        return directions, slopes
+        return directions, gradient
     pull = step / np.sqrt(bend * (step @ step)) - change / bend
-    return directions + pull[:, None] * (step @ directions), slopes + pull * (step @ slopes)
+    return directions + pull[:, None] * (step @ directions), gradient + pull * (step @ gradient)
 
 
 def _folded(positions: np.ndarray) -> np.ndarray:

@@ -25,25 +25,25 @@ def descend_together(
     `width` descents run at a time, while the budget lasts. `record` is the lowest cost known.
     """
     runs = problem.new_runs(problem.least_runs)
-    walkers: list[_Walker] = []
+    descents: list[_Descent] = []
     with suppress(OutOfBudget):
         while problem.deterministic:
-            while len(walkers) < width and (points := next(starts, None)) is not None:
-                walkers.append(_Walker(problem, points))
-            if not walkers:
+            while len(descents) < width and (points := next(starts, None)) is not None:
+                descents.append(_Descent(problem, points))
+            if not descents:
                 break
-            batch = np.concatenate([walker.wanted for walker in walkers])
+            batch = np.concatenate([descent.wanted for descent in descents])
             estimates = iter(problem.evaluate(batch, runs))
-            for walker in walkers.copy():
-                if not walker.take([next(estimates) for _ in walker.wanted], record):
-                    record = min(record, walker.lowest[0].cost)
-                    walkers.remove(walker)
-                    yield from walker.lowest
-    for walker in walkers:
-        yield from walker.lowest
+            for descent in descents.copy():
+                if not descent.take([next(estimates) for _ in descent.wanted], record):
+                    record = min(record, descent.lowest[0].cost)
+                    descents.remove(descent)
+                    yield from descent.lowest
+    for descent in descents:
+        yield from descent.lowest
 
 
-class _Walker:
+class _Descent:
     """One descent over the continuous axes."""
 
     def __init__(self, problem: Problem, points: np.ndarray) -> None:
@@ -51,7 +51,7 @@ class _Walker:
         self.lowest: list[Estimate] = []
         """Its best point, once it has one."""
         self._problem, self._free = problem, problem.levels == 0
-        self._descent: Generator[np.ndarray, np.ndarray, None] | None = None
+        self._steps: Generator[np.ndarray, np.ndarray, None] | None = None
         self._residuals: np.ndarray | None = None
         self._batches, self._reviewed = 0, np.inf
 
@@ -63,11 +63,11 @@ class _Walker:
             return False
         try:
             with np.errstate(all="ignore"):
-                if self._descent is None:
-                    self._descent = self._begin(best)
-                    positions = next(self._descent)
+                if self._steps is None:
+                    self._steps = self._begin(best)
+                    positions = next(self._steps)
                 else:
-                    positions = self._descent.send(self._values(answers))
+                    positions = self._steps.send(self._values(answers))
         except (StopIteration, np.linalg.LinAlgError):
             return False
         self.wanted = best.point[None].repeat(len(positions), axis=0)

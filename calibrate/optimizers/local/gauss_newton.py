@@ -9,7 +9,7 @@ import numpy as np
 _STEPS = (1e-7, 1e-4, 1e-2)
 """Differences widen when they lead nowhere, as the residuals may be jagged."""
 _DAMPINGS = np.array([0.05, 1.0])
-_MOST_RETREATS = 5
+_MOST_REJECTIONS = 5
 _TO_BOUND = 0.9
 """How much of the way to a bound one step may go. On it, a term of the model often vanishes."""
 
@@ -32,7 +32,7 @@ def gauss_newton(
         low, high = position * (1 - _TO_BOUND), position + _TO_BOUND * (1 - position)
 
         dampings = damping * _DAMPINGS
-        for _ in range(_MOST_RETREATS):
+        for _ in range(_MOST_REJECTIONS):
             gains = singular / (singular**2 + dampings[:, None])
             trials = (position - (gains * (residuals @ left)) @ right).clip(low, high)
             found = yield trials

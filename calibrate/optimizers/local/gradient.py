@@ -23,18 +23,18 @@ class _Slice:
         self.has_residuals = problem.residuals(start.summaries) is not None
         # SciPy cannot take infinity, so a failed point looks like one that is worse than the start.
         at_start = self._value(start)
-        self.wall = 2 * at_start + 1 if self.has_residuals else at_start + abs(at_start) + 1
+        self.penalty = 2 * at_start + 1 if self.has_residuals else at_start + abs(at_start) + 1
 
     def values(self, x: np.ndarray) -> np.ndarray:
         """The residuals at `x`, or else the cost as a vector of one."""
         (estimate,) = self._evaluate(x[None])
-        return self._value(estimate) if estimate.cost < np.inf else self.wall
+        return self._value(estimate) if estimate.cost < np.inf else self.penalty
 
     def jacobian(self, x: np.ndarray, step: float) -> np.ndarray:
         """Central differences; one-sided at a bound or beside a point that fails."""
         shifts = step * np.eye(len(x))
         centre, *around = self._evaluate(np.vstack([x, x + shifts, x - shifts]).clip(0, 1))
-        jacobian = np.zeros((len(self.wall), len(x)))
+        jacobian = np.zeros((len(self.penalty), len(x)))
         if centre.cost == np.inf:
             return jacobian
         around = [estimate if estimate.cost < np.inf else centre for estimate in around]

@@ -1,4 +1,4 @@
-"""Search on a cheap twin of the model, which a few dear runs correct and keep honest."""
+"""Search on a low-fidelity model (the twin), which a few high-fidelity runs correct."""
 
 from calibrate.optimizers.multifidelity.search import search_with_twin
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibrate.optimizers.common.box import Box
 from calibrate.optimizers.common.ensembles import pooled
-from calibrate.optimizers.multifidelity.region import Region
 from calibrate.optimizers.problem import Estimate, Problem
 
 _GROUP = 4
@@ -18,25 +18,23 @@ _ALLOWED_SHORTFALL = 0.35
 
 
 class Pair(NamedTuple):
-    """One point, on the dear model and on its twin."""
+    """One point, on the high-fidelity model and on its twin."""
 
-    dear: Estimate
-    twin: Estimate
+    high: Estimate
+    low: Estimate
     halves: tuple[float, float]
-    """The dear cost from each half of the runs."""
+    """The high-fidelity cost from each half of the runs."""
     group: int
     """Pairs of one group shared their seeds."""
 
     @property
     def complete(self) -> bool:
         """Whether both models gave summaries that can be compared."""
-        both = self.dear.cost < math.inf and self.twin.cost < math.inf
-        return both and self.dear.summaries.shape[1] == self.twin.summaries.shape[1]
+        both = self.high.cost < math.inf and self.low.cost < math.inf
+        return both and self.high.summaries.shape[1] == self.low.summaries.shape[1]
 
 
-def spread_over(
-    problem: Problem, region: Region, count: int, rng: np.random.Generator
-) -> np.ndarray:
+def spread_over(problem: Problem, region: Box, count: int, rng: np.random.Generator) -> np.ndarray:
     """Up to `count` feasible points of a region, from Latin hypercubes."""
     points = np.empty((0, problem.dimension))
     for _ in range(_MOST_DRAWS):
@@ -48,56 +46,56 @@ def spread_over(
     return points[:count]
 
 
-def run_pairs(dear: Problem, twin: Problem, points: np.ndarray, half: int) -> list[Pair]:
+def run_pairs(high: Problem, low: Problem, points: np.ndarray, half: int) -> list[Pair]:
     """Run both models on 2·`half` seeds a point, and the twin on more if it is the noisier.
 
     The points go in small groups that share seeds: within a group noise cancels from differences,
     and between groups it averages out of the level.
     """
-    size = max(_GROUP, math.ceil(dear.batch / (2 * half)))
+    size = max(_GROUP, math.ceil(high.batch / (2 * half)))
     groups = np.array_split(points, max(2, len(points) // size))
     pairs = []
     for group in filter(len, groups):
-        runs = dear.new_runs(2 * half)
-        for one, other in zip(dear.evaluate(group, runs), twin.evaluate(group, runs), strict=True):
-            pairs.append(Pair(one, other, _halves(dear, one), runs[0]))
+        runs = high.new_runs(2 * half)
+        for one, other in zip(high.evaluate(group, runs), low.evaluate(group, runs), strict=True):
+            pairs.append(Pair(one, other, _halves(high, one), runs[0]))
     if not _twin_is_noisier(pairs):
         return pairs
     more = [
         estimate
         for group in filter(len, groups)
-        for estimate in twin.evaluate(group, twin.new_runs(2 * half))
+        for estimate in low.evaluate(group, low.new_runs(2 * half))
     ]
-    return [p._replace(twin=pooled(twin, p.twin, e)) for p, e in zip(pairs, more, strict=True)]
+    return [p._replace(low=pooled(low, p.low, e)) for p, e in zip(pairs, more, strict=True)]
 
 
-def _halves(dear: Problem, estimate: Estimate) -> tuple[float, float]:
+def _halves(high: Problem, estimate: Estimate) -> tuple[float, float]:
     if estimate.cost == math.inf:
         return math.inf, math.inf
     first, second = np.array_split(estimate.summaries, 2)
-    return dear.estimate(first)[0], dear.estimate(second)[0]
+    return high.estimate(first)[0], high.estimate(second)[0]
 
 
 def _twin_is_noisier(pairs: Sequence[Pair]) -> bool:
     spreads = [
-        (np.ptp(pair.dear.summaries, axis=0), np.ptp(pair.twin.summaries, axis=0))
+        (np.ptp(pair.high.summaries, axis=0), np.ptp(pair.low.summaries, axis=0))
         for pair in pairs
         if pair.complete
     ]
     if not spreads:
         return False
-    dear, twin = np.mean(spreads, axis=0)
-    return bool(np.sum(twin > 1.5 * dear) > np.sum(twin < 1.5 * dear))
+    high, low = np.mean(spreads, axis=0)
+    return bool(np.sum(low > 1.5 * high) > np.sum(low < 1.5 * high))
 
 
 def reliability(pairs: Sequence[Pair]) -> float:
-    """How well one half of the dear runs ranks the points for the other half, from −1 to 1."""
+    """How alike the two halves of the high-fidelity runs rank the points, from −1 to 1."""
     first, second = np.transpose([pair.halves for pair in pairs])
     return (_concordance(first, second) + _concordance(second, first)) / 2
 
 
 def misleads(pairs: Sequence[Pair], predicted: Sequence[float]) -> bool:
-    """Whether `predicted` ranks the points clearly worse than more dear runs would."""
+    """Whether `predicted` ranks the points clearly worse than more high-fidelity runs would."""
     halves = np.transpose([pair.halves for pair in pairs])
     agreement = np.mean([_concordance(half, np.array(predicted)) for half in halves])
     attainable = reliability(pairs)

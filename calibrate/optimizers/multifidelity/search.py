@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibrate.optimizers.common.box import Box
 from calibrate.optimizers.common.closing import select
 from calibrate.optimizers.common.genetics import distinct_valleys, ranked
 from calibrate.optimizers.multifidelity.discrepancy import Discrepancy
@@ -18,14 +19,13 @@ from calibrate.optimizers.multifidelity.pairs import (
     run_pairs,
     spread_over,
 )
-from calibrate.optimizers.multifidelity.region import Region
 from calibrate.optimizers.multifidelity.views import CorrectedTwin, WithoutTwin, Zoomed, rescored
 from calibrate.optimizers.problem import Optimizer, OutOfBudget, Problem
 
 # Shares of the budget.
 _PAIRS = 0.025
-"""The dear half of a round's pairs. It grows, up to the next, to give enough of them."""
-_DEAREST_PAIRS = 0.2
+"""The high-fidelity half of a round's pairs. It grows, up to the next, to give enough of them."""
+_MOST_FOR_PAIRS = 0.2
 _TWIN_SEARCHES = (0.38, 0.14)
 _CHECK = 0.007
 _FINISH = 0.125
@@ -33,27 +33,27 @@ _FINISH = 0.125
 _POINTS = (8, 80)
 _NARROWING = 0.5
 _RELIABLE = 0.4
-"""A region in which the dear runs agree less than this is mostly noise, and narrows no more."""
-_BROKEN_PROMISE = 0.25
+"""A region whose `reliability` is below this is mostly noise, and narrows no more."""
+_UNCONFIRMED_GAIN = 0.25
 """The share of the twin's gain over a typical point that the model may fail to confirm."""
 _VALLEYS, _VALLEY_WIDTH = 4, 0.2
 _STARTS = 3
 
 
 def search_with_twin(
-    optimizer: Optimizer, dear: Problem, twin: Problem, rng: np.random.Generator
+    optimizer: Optimizer, high: Problem, low: Problem, rng: np.random.Generator
 ) -> np.ndarray:
     """The finalists, as from `Optimizer.search`. The two problems draw on one budget.
 
-    If the twin misleads, or the budget is too small to tell, the rest is spent on `dear`.
+    If the twin misleads, or the budget is too small to tell, the rest is spent on `high`.
     """
-    search = _Search(optimizer, dear, twin, rng)
+    search = _Search(optimizer, high, low, rng)
     with suppress(OutOfBudget):
         if search.follow_twin():
             return search.finalists
-    if dear.remaining or not len(search.finalists):
-        starts = np.vstack([search.finalists[:1], dear.starts])
-        alone = WithoutTwin(dear.limited(dear.remaining, starts))
+    if high.remaining or not len(search.finalists):
+        starts = np.vstack([search.finalists[:1], high.starts])
+        alone = WithoutTwin(high.limited(high.remaining, starts))
         alone.begin("search")
         search.promote(optimizer.search(alone, rng))
     return search.finalists
@@ -72,15 +72,15 @@ class _Plan(NamedTuple):
     finish: int
 
     @classmethod
-    def of(cls, dear: Problem) -> _Plan:
-        budget, least = dear.remaining, dear.least_runs
-        per_point = 1 if dear.deterministic else 2 * least
+    def of(cls, high: Problem) -> _Plan:
+        budget, least = high.remaining, high.least_runs
+        per_point = 1 if high.deterministic else 2 * least
         affordable = int(_PAIRS * budget / per_point)
-        points = max(dear.dimension + 3, int(np.clip(affordable, *_POINTS)))
+        points = max(high.dimension + 3, int(np.clip(affordable, *_POINTS)))
         shares: tuple[float, ...] = _TWIN_SEARCHES
-        if points * per_point > _DEAREST_PAIRS * budget:
+        if points * per_point > _MOST_FOR_PAIRS * budget:
             shares = ()
-        elif points * per_point > _DEAREST_PAIRS * budget / 4:
+        elif points * per_point > _MOST_FOR_PAIRS * budget / 4:
             shares = (_TWIN_SEARCHES[0],)
         return cls(
             points,
@@ -93,13 +93,13 @@ class _Plan(NamedTuple):
 
 class _Search:
     def __init__(
-        self, optimizer: Optimizer, dear: Problem, twin: Problem, rng: np.random.Generator
+        self, optimizer: Optimizer, high: Problem, low: Problem, rng: np.random.Generator
     ) -> None:
-        self._optimizer, self._dear, self._twin, self._rng = optimizer, dear, twin, rng
-        self._plan = _Plan.of(dear)
-        self._region = Region.whole(dear.dimension)
+        self._optimizer, self._high, self._low, self._rng = optimizer, high, low, rng
+        self._plan = _Plan.of(high)
+        self._region = Box.whole(high.dimension)
         self._pairs: list[Pair] = []
-        self.finalists = np.empty((0, dear.dimension))
+        self.finalists = np.empty((0, high.dimension))
         """The best points so far, the favourite first."""
 
     def follow_twin(self) -> bool:
@@ -110,82 +110,82 @@ class _Search:
             if discrepancy is None:
                 return False
             self._search_twin(discrepancy, simulations)
-            if turn == 0 and self._disappoints(pairs, discrepancy):
+            if turn == 0 and self._overpredicts(pairs, discrepancy):
                 return False
             factor = _NARROWING if reliability(pairs) > _RELIABLE else 1.0
-            self._region = self._region.moved(self._dear, self.finalists[0], factor)
+            self._region = self._region.moved(self._high, self.finalists[0], factor)
         return bool(self._plan.searches) and self._finish()
 
     def promote(self, found: np.ndarray) -> None:
         """Put newer finalists first. The last favourite stays as the first challenger."""
-        found, known = np.reshape(found, (-1, self._dear.dimension)), self.finalists
+        found, known = np.reshape(found, (-1, self._high.dimension)), self.finalists
         self.finalists = np.vstack([found[:1], known[:1], found[1:], known[1:]])
 
     def _compare(self) -> list[Pair]:
         """Run both models across the region. Returns all pairs that lie in it, older ones too."""
-        dear, count = self._dear, self._plan.points
-        dear.begin("discrepancy")
-        known = self.finalists[:1] if len(self.finalists) else dear.starts[:_STARTS]
-        spread = spread_over(dear, self._region, count, self._rng)
-        points = np.vstack([known[dear.feasible(known)], spread])[:count]
-        self._pairs += run_pairs(dear, self._twin, points, self._plan.half)
+        high, count = self._high, self._plan.points
+        high.begin("discrepancy")
+        known = self.finalists[:1] if len(self.finalists) else high.starts[:_STARTS]
+        spread = spread_over(high, self._region, count, self._rng)
+        points = np.vstack([known[high.feasible(known)], spread])[:count]
+        self._pairs += run_pairs(high, self._low, points, self._plan.half)
         if self._pairs and not len(self.finalists):
-            self.promote(ranked(pair.dear for pair in self._pairs)[0].point)
-        return [pair for pair in self._pairs if self._region.holds(pair.dear.point)]
+            self.promote(ranked(pair.high for pair in self._pairs)[0].point)
+        return [pair for pair in self._pairs if self._region.holds(pair.high.point)]
 
     def _learn(self, pairs: list[Pair], first: bool) -> Discrepancy | None:
         """The discrepancy, or None if the twin misleads even when it is corrected."""
         complete = [pair for pair in pairs if pair.complete]
         if len(complete) < 3 or len({pair.group for pair in complete}) < 2:
             return None
-        region, unordered = self._region, self._dear.unordered
+        region, unordered = self._region, self._high.unordered
         discrepancy = Discrepancy(complete, region, unordered)
         # A flexible δ can imitate the model with no help, so the twin first shows its own worth.
         judged = Discrepancy(complete, region, unordered, smooth=False) if first else discrepancy
         summaries = iter(judged.cross_validated(complete))
         predicted = [
-            rescored(self._twin, pair.twin, next(summaries)) if pair.complete else pair.twin
+            rescored(self._low, pair.low, next(summaries)) if pair.complete else pair.low
             for pair in pairs
         ]
         return None if misleads(pairs, [each.cost for each in predicted]) else discrepancy
 
     def _search_twin(self, discrepancy: Discrepancy, simulations: int) -> None:
-        starts = np.vstack([self.finalists[:1], self._dear.starts])
-        twin = CorrectedTwin(self._twin.limited(simulations, starts), self._region, discrepancy)
-        self.promote(twin.outward(self._optimizer.search(twin, self._rng)))
+        starts = np.vstack([self.finalists[:1], self._high.starts])
+        low = CorrectedTwin(self._low.limited(simulations, starts), self._region, discrepancy)
+        self.promote(low.outward(self._optimizer.search(low, self._rng)))
         # The model may rank the twin's valleys differently.
-        valleys = distinct_valleys(twin.visited, _VALLEYS, _VALLEY_WIDTH)
+        valleys = distinct_valleys(low.visited, _VALLEYS, _VALLEY_WIDTH)
         self._check([self.finalists[1], *(each.point for each in valleys[1:])])
 
-    def _disappoints(self, pairs: list[Pair], discrepancy: Discrepancy) -> bool:
+    def _overpredicts(self, pairs: list[Pair], discrepancy: Discrepancy) -> bool:
         """Whether the model, at the favourite, clearly lacks much of the gain that the twin shows.
 
         A twin can rank ordinary points well and yet have its valleys in the wrong places.
         """
-        runs = self._dear.new_runs(self._plan.check // 2 + self._dear.least_runs)
-        (actual,) = self._dear.evaluate(self.finalists[:1], runs)
-        (raw,) = self._twin.evaluate(self.finalists[:1], runs)
+        runs = self._high.new_runs(self._plan.check // 2 + self._high.least_runs)
+        (actual,) = self._high.evaluate(self.finalists[:1], runs)
+        (raw,) = self._low.evaluate(self.finalists[:1], runs)
         if math.inf in (actual.cost, raw.cost):
             return actual.cost > raw.cost
-        promised = rescored(self._twin, raw, discrepancy.correct(raw.point, raw.summaries))
-        gain = np.median([pair.dear.cost for pair in pairs if pair.complete]) - promised.cost
-        doubt = 2 * math.hypot(actual.error, promised.error)
-        return bool(actual.cost - promised.cost > _BROKEN_PROMISE * max(0, gain) + doubt)
+        predicted = rescored(self._low, raw, discrepancy.correct(raw.point, raw.summaries))
+        gain = np.median([pair.high.cost for pair in pairs if pair.complete]) - predicted.cost
+        margin = 2 * math.hypot(actual.error, predicted.error)
+        return bool(actual.cost - predicted.cost > _UNCONFIRMED_GAIN * max(0, gain) + margin)
 
     def _finish(self) -> bool:
         """Search the model in the last region, and say whether its best lies within that."""
-        dear, region = self._dear, self._region
-        near = Zoomed(dear.limited(self._plan.finish, self.finalists[:1]), region)
+        high, region = self._high, self._region
+        near = Zoomed(high.limited(self._plan.finish, self.finalists[:1]), region)
         self.promote(near.outward(self._optimizer.search(near, self._rng)))
-        pressure = region.pressure(dear, self.finalists[0])
-        beyond = self.finalists[0] + pressure * region.width / 3
+        active_bounds = region.active_bounds(high, self.finalists[0])
+        beyond = self.finalists[0] + active_bounds * region.width / 3
         return self._check([beyond]) and bool(region.holds(self.finalists[0]))
 
     def _check(self, rivals: list[np.ndarray]) -> bool:
         """On the model, let rivals unseat the favourite. Says whether the winner can be run."""
-        self._dear.begin("check")
+        self._high.begin("check")
         field = np.array([self.finalists[0], *rivals])
-        winner = select(self._dear.limited(self._plan.check), field)[0]
+        winner = select(self._high.limited(self._plan.check), field)[0]
         if not np.array_equal(winner.point, field[0]):
             self.promote(winner.point)
         return winner.cost != math.inf

@@ -9,15 +9,15 @@ from typing import Self
 
 import numpy as np
 
+from calibrate.optimizers.common.box import Box
 from calibrate.optimizers.multifidelity.discrepancy import Discrepancy
-from calibrate.optimizers.multifidelity.region import Region
 from calibrate.optimizers.problem import Estimate, Problem
 
 
 class Zoomed:
     """See `Problem`. A region of another problem, stretched to the unit cube."""
 
-    def __init__(self, whole: Problem, region: Region) -> None:
+    def __init__(self, whole: Problem, region: Box) -> None:
         self._whole, self._region = whole, region
         self.dimension, self.unordered = whole.dimension, whole.unordered
         self.levels = np.round(whole.levels * region.width).astype(int)
@@ -76,8 +76,8 @@ class Zoomed:
 class CorrectedTwin(Zoomed):
     """A region of the twin, with the discrepancy added to every run."""
 
-    def __init__(self, twin: Problem, region: Region, discrepancy: Discrepancy) -> None:
-        super().__init__(twin, region)
+    def __init__(self, low: Problem, region: Box, discrepancy: Discrepancy) -> None:
+        super().__init__(low, region)
         self._discrepancy = discrepancy
         self.visited: list[Estimate] = []
         """All that was evaluated, in the study's cube and without the summaries."""
@@ -96,9 +96,9 @@ class CorrectedTwin(Zoomed):
 class WithoutTwin(Zoomed):
     """The whole model, with stages whose names tell the user that the twin was dropped."""
 
-    def __init__(self, dear: Problem) -> None:
-        super().__init__(dear, Region.whole(dear.dimension))
-        self.earlier = dear.earlier
+    def __init__(self, high: Problem) -> None:
+        super().__init__(high, Box.whole(high.dimension))
+        self.earlier = high.earlier
 
     def begin(self, stage: str) -> None:
         super().begin(f"{stage}, twin dropped")

@@ -11,14 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calibrate.optimizers.common.closing import MOST_FINALISTS, select
-from calibrate.optimizers.common.genetics import (
-    Box,
-    first_generation,
-    points_of,
-    random_strings,
-    ranked,
-)
-from calibrate.optimizers.common.settings import check_count
+from calibrate.optimizers.common.genetics import first_generation, points_of, random_strings, ranked
+from calibrate.optimizers.common.settings import make_whole
 from calibrate.optimizers.optuna.study import CubeStudy, check_sampler, quiet
 from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Problem
 
@@ -32,7 +26,7 @@ _IDLE_UNTIL_RANDOM, _IDLE_UNTIL_STOP = 3, 20
 
 @dataclass(frozen=True)
 class Optuna(Optimizer):
-    """Search with one of Optuna's samplers. All trials share their seeds.
+    """Search with one of Optuna's samplers. All trials run on the same seeds.
 
     Args:
         sampler: "tpe", "cmaes", or a sampler object, of which a copy is seeded from the fit's seed.
@@ -46,9 +40,7 @@ class Optuna(Optimizer):
 
     def __post_init__(self) -> None:
         check_sampler(self.sampler)
-        for name, value in (("runs", self.runs), ("proposals", self.proposals)):
-            if value is not None:
-                check_count(name, value, 1)
+        make_whole(self, runs=1, proposals=1)
 
     def search(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
         first = first_generation(problem, _FIRST_TRIALS, rng)
@@ -82,7 +74,7 @@ class Optuna(Optimizer):
                 return
             due = min(max(due, math.ceil(problem.batch / price)), before // price)
             if idle >= _IDLE_UNTIL_RANDOM:
-                study.enqueue(random_strings(problem, Box.whole(problem.dimension), due, rng))
+                study.enqueue(random_strings(problem, due, rng))
             estimates = problem.evaluate(study.ask(due), runs)
             yield estimates
             runs_work = runs_work or any(each.cost < math.inf for each in estimates)

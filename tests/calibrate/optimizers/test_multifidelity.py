@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import calibrate
 import objectives
+from calibrate.optimizers.common.box import Box
 from calibrate.optimizers.multifidelity.discrepancy import Discrepancy
 from calibrate.optimizers.multifidelity.pairs import Pair, misleads
-from calibrate.optimizers.multifidelity.region import Region
 from calibrate.optimizers.multifidelity.views import Zoomed
-from calibrate.optimizers.problem import Estimate
+from calibrate.optimizers.problem import Estimate, Optimizer
 
 SQUARE = {"x": (0, 1), "y": (0, 1)}
 TIME = np.arange(1, 9)
@@ -52,17 +52,35 @@ def fit(model, twin, parameters=SQUARE, objective=None, budget=800, **options):
     return SimpleNamespace(
         result=result,
         miss=math.hypot(result.params["x"] - 0.3, result.params["y"] - 0.7),
-        dear_share=len(calls[model]) / budget,
+        expensive_share=len(calls[model]) / budget,
         calls=calls[model] + calls[twin],
     )
 
 
 @pytest.mark.parametrize("optimizer", ["ga", "gp", "optuna", "zohdi"])
-def test_a_biased_twin_leads_to_the_models_optimum_in_few_dear_runs(optimizer):
+def test_a_biased_twin_leads_to_the_models_optimum_in_few_expensive_runs(optimizer):
     twin = bowl(0.38, 0.62, gain=1.3, noise=0.0005, stream=1)
     run = fit(bowl(noise=0.0005), twin, optimizer=optimizer, budget=500)
     assert run.miss < 0.04  # the twin's own optimum is 0.11 away
-    assert run.dear_share < 1 / 3
+    assert run.expensive_share < 1 / 3
+
+
+class Shrinking(Optimizer):
+    """As a user might write it: no dataclass, and one bare point for an answer."""
+
+    def search(self, problem, rng):
+        best, budget = np.full(problem.dimension, 0.5), problem.remaining
+        while problem.remaining >= 6:
+            points = best + rng.normal(0, 0.3 * problem.remaining / budget, (5, problem.dimension))
+            found = problem.evaluate([best, *points], problem.new_runs(1))
+            best = min(found, key=lambda each: each.cost).point
+        return best.tolist()
+
+
+def test_a_users_own_optimiser_works_with_a_twin():
+    run = fit(bowl(noise=0.0005), bowl(0.38, 0.62, noise=0.0005, stream=1), optimizer=Shrinking())
+    assert run.miss < 0.04
+    assert run.expensive_share < 1 / 3
 
 
 def test_the_cost_is_validated_on_the_model():
@@ -82,7 +100,7 @@ def broken(params, seed):
 def test_a_misleading_twin_is_dropped_early(twin):
     run = fit(bowl(), twin)
     assert run.miss < 0.04
-    assert run.dear_share > 0.8
+    assert run.expensive_share > 0.8
     assert any(step.stage.endswith("twin dropped") for step in run.result.history)
 
 
@@ -102,7 +120,7 @@ def test_a_twin_that_stops_working_is_dropped_later():
 
     run = fit(bowl(), twin)
     assert run.miss < 0.04
-    assert 0.35 < run.dear_share < 0.8
+    assert 0.35 < run.expensive_share < 0.8
 
 
 def test_a_twin_that_is_wrong_about_a_weak_parameter_is_overruled():
@@ -139,7 +157,7 @@ def test_series_are_corrected_in_scale_and_shape(loss):
     objective = objectives.Match({"count": data}, loss)
     run = fit(decay(), decay(scale=3, slowing=1.2), objective=objective, budget=1500)
     assert run.miss < 0.08  # uncorrected, the twin's best x is 0
-    assert run.dear_share < 1 / 3
+    assert run.expensive_share < 1 / 3
 
 
 def test_every_kind_of_parameter_and_a_constraint():
@@ -155,13 +173,13 @@ def test_every_kind_of_parameter_and_a_constraint():
         "rate": calibrate.Real(1e-3, 1e3, log=True),
         "mode": calibrate.Choice(["a", "b", "c"]),
     }
-    dear, twin = model(0, {"a": 0.05, "b": 0, "c": 0.1}), model(4, {"a": 0, "b": 0.02, "c": 0.1})
-    run = fit(dear, twin, parameters, budget=2000, constraints="x + y <= 1.1")
+    high, twin = model(0, {"a": 0.05, "b": 0, "c": 0.1}), model(4, {"a": 0, "b": 0.02, "c": 0.1})
+    run = fit(high, twin, parameters, budget=2000, constraints="x + y <= 1.1")
     assert all(call["x"] + call["y"] <= 1.1 for call in run.calls)
     assert run.result.params["mode"] == "b"
     assert abs(run.result.params["n"] - 13) <= 2
     assert run.miss < 0.06
-    assert run.dear_share < 1 / 3
+    assert run.expensive_share < 1 / 3
 
 
 @pytest.mark.parametrize("optimizer", ["ga", "optuna"])
@@ -193,24 +211,24 @@ def test_a_larger_budget_goes_on_and_a_repeat_is_replayed(tmp_path):
     assert (longer.params, longer.cost) == (again.params, again.cost)
 
 
-def pairs_of(points, dear, twin):
+def pairs_of(points, high, twin):
     def estimate(point, row):
         return Estimate(point, row[0], 0.0, np.array([row]))
 
-    rows = enumerate(zip(points, dear, twin, strict=True))
+    rows = enumerate(zip(points, high, twin, strict=True))
     return [Pair(estimate(p, d), estimate(p, t), (d[0], d[0]), i // 4) for i, (p, d, t) in rows]
 
 
 def test_the_discrepancy_finds_gain_and_trend_under_shared_noise():
     rng = np.random.default_rng(0)
     points, twin = rng.random((41, 2)), rng.normal(size=(41, 3))
-    dear = twin * [2, 1, 1] + points[:, :1] * [3, 1, 0]
+    high = twin * [2, 1, 1] + points[:, :1] * [3, 1, 0]
     noise = np.repeat(np.tile([0.1, -0.1], 5), 4)[:, None] * [1, 1, 0]
-    pairs = pairs_of(points[:40], dear[:40] + noise, twin[:40])
-    discrepancy = Discrepancy(pairs, Region.whole(2), np.zeros(2, bool))
-    assert discrepancy.correct(points[40], twin[40:]) == pytest.approx(dear[40:], abs=0.005)
+    pairs = pairs_of(points[:40], high[:40] + noise, twin[:40])
+    discrepancy = Discrepancy(pairs, Box.whole(2), np.zeros(2, bool))
+    assert discrepancy.correct(points[40], twin[40:]) == pytest.approx(high[40:], abs=0.005)
     # No group sees its own noise, so the predictions are nearer to the truth than the data are.
-    assert abs(np.vstack(discrepancy.cross_validated(pairs)) - dear[:40]).max() < 0.02
+    assert abs(np.vstack(discrepancy.cross_validated(pairs)) - high[:40]).max() < 0.02
 
 
 def test_a_plateau_is_no_evidence_against_a_twin():
@@ -232,7 +250,7 @@ def test_a_regions_values_are_the_studys_values(levels, centres):
         mean_of_costs=True,
         batch=1,
     )
-    region = Region.whole(3)
+    region = Box.whole(3)
     for centre in centres:
         point = region.outward(Zoomed(problem, region).snap(np.full(3, centre)))
         assert point[0] * levels % 1 == pytest.approx(0.5)

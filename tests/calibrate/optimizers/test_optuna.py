@@ -139,8 +139,8 @@ def test_the_gp_sampler_is_refused_without_torch():
         ({"sampler": "cma-es"}, "did you mean 'cmaes'"),
         ({"sampler": samplers.TPESampler}, r"such as TPESampler\(\)"),
         ({"sampler": samplers.GridSampler({"x": [1]})}, "calibrate sweep"),
-        ({"runs": 0}, "runs is 0"),
-        ({"proposals": True}, "proposals is True"),
+        ({"runs": 0}, "runs = 0"),
+        ({"proposals": True}, "proposals = True"),
     ],
 )
 def test_bad_settings_are_refused(setting, cure):

@@ -25,8 +25,8 @@ def test_the_weights_are_those_of_generalised_least_squares(data):
 def test_it_learns_the_noise_and_the_offsets_and_drops_a_useless_block(data):
     variances = Variances.vague(3, 1)
     for _ in range(10):
-        _, misses, variances = regress(*data, variances)
+        _, residuals, variances = regress(*data, variances)
     assert variances.noise == pytest.approx([0.01], rel=0.2)
     assert variances.offsets == pytest.approx(9, rel=0.4)
     assert variances.blocks[1] < 1e-3 < 1 < variances.blocks[0]
-    assert np.sqrt(np.mean(misses**2)) == pytest.approx(0.11, rel=0.15)
+    assert np.sqrt(np.mean(residuals**2)) == pytest.approx(0.11, rel=0.15)

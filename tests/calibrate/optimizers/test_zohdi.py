@@ -91,7 +91,7 @@ def test_descent_on_a_plateau_stays_put(cube, has_residuals):
     ("settings", "message"),
     [
         ({"parents": 5}, "even number"),
-        ({"population": 10}, "population is 10; give a whole number of at least 12"),
+        ({"population": 10}, "population = 10 is not valid: give a whole number of at least 12"),
         ({"tolerance": 0}, "above 0"),
         ({"valleys": 1.5}, "whole number"),
     ],
@@ -99,3 +99,7 @@ def test_descent_on_a_plateau_stays_put(cube, has_residuals):
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         Zohdi(**settings)
+
+
+def test_a_whole_number_may_be_written_with_a_decimal_point():
+    assert repr(Zohdi(population=20.0, parents=np.int64(6))) == repr(Zohdi())

@@ -1,4 +1,4 @@
-"""The distribution from which a refinement draws its points."""
+"""The search distribution, from which a refinement draws its points."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _MOST_REDRAWS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
+class Distribution:
     """A Gaussian over the ordered axes, and a probability for each value of each choice."""
 
     ordered: np.ndarray
@@ -29,8 +29,10 @@ class Cloud:
     choices: dict[int, np.ndarray]
 
     @classmethod
-    def around(cls, problem: Problem, centre: np.ndarray, spread: float | np.ndarray) -> Cloud:
-        """A cloud with no correlations, in which the centre's choices have a head start."""
+    def around(
+        cls, problem: Problem, centre: np.ndarray, spread: float | np.ndarray
+    ) -> Distribution:
+        """A distribution with no correlations, in which the centre's choices have a head start."""
         ordered = ~problem.unordered
         choices = {}
         for axis in np.flatnonzero(problem.unordered):
@@ -63,7 +65,7 @@ class Cloud:
         return point
 
     def whitened(self, points: np.ndarray) -> np.ndarray:
-        """The ordered axes, in coordinates in which the cloud is a standard normal."""
+        """The ordered axes, in coordinates in which the distribution is a standard normal."""
         return (points[:, self.ordered] - self.mean) @ self._inverse_root
 
     def indicators(self, points: np.ndarray) -> list[np.ndarray]:
@@ -73,18 +75,18 @@ class Cloud:
             for axis, chances in self.choices.items()
         ]
 
-    def surprise(self, points: np.ndarray) -> np.ndarray:
-        """Minus the log density, up to a constant."""
-        surprise = (self.whitened(points) ** 2).sum(axis=1) / 2
+    def negative_log_density(self, points: np.ndarray) -> np.ndarray:
+        """Up to a constant."""
+        negative_log_density = (self.whitened(points) ** 2).sum(axis=1) / 2
         for axis, chances in self.choices.items():
-            surprise -= np.log(chances[_level(points[:, axis], len(chances))])
-        return surprise
+            negative_log_density -= np.log(chances[_level(points[:, axis], len(chances))])
+        return negative_log_density
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Points in mirrored pairs, which separates slope from curvature. Some leave the cube."""
         normal = rng.standard_normal(((count + 1) // 2, len(self.mean)))
         if len(normal) > 4 * len(self.mean) + 10:
-            # A large sample gets exactly the cloud's covariance, so refitting it adds no noise.
+            # A large sample gets exactly this covariance, so refitting it adds no noise.
             normal = normal @ np.linalg.inv(np.linalg.cholesky(normal.T @ normal / len(normal))).T
         points = np.empty((count, len(self.ordered)))
         points[:, self.ordered] = self.mean + np.vstack([normal, -normal])[:count] @ self._root.T
@@ -96,7 +98,7 @@ class Cloud:
         """Points fit to simulate: snapped, and drawn again while they break a constraint."""
         return feasible_draws(problem, lambda: self.draw(count, rng), _MOST_REDRAWS)
 
-    def refitted(self, points: np.ndarray, weights: np.ndarray, rate: float) -> Cloud:
+    def refitted(self, points: np.ndarray, weights: np.ndarray, rate: float) -> Distribution:
         """The natural-gradient step of CMA-ES towards weighted points: its rank-μ update."""
         inside = points[:, self.ordered].clip(0, 1)
         steps = inside - self.mean
@@ -109,11 +111,11 @@ class Cloud:
             choices[axis] = (1 - _CHOICE_FLOOR) * shares + _CHOICE_FLOOR / count
         return replace(self, mean=weights @ inside, covariance=covariance, choices=choices)
 
-    def moved(self, point: np.ndarray, share: float) -> Cloud:
-        """The same cloud, that share of the way towards a point."""
+    def moved(self, point: np.ndarray, share: float) -> Distribution:
+        """The same distribution, that share of the way towards a point."""
         return replace(self, mean=self.mean + share * (point[self.ordered] - self.mean))
 
-    def scaled(self, factor: float) -> Cloud:
+    def scaled(self, factor: float) -> Distribution:
         return replace(self, covariance=factor**2 * self.covariance)
 
 

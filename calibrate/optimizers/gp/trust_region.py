@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from calibrate.optimizers.gp.surrogate import Surrogate
 
 _FIRST_SIZE, _LAST_SIZE, _SHRINK = 0.8, 1e-7, 0.8
-_FAINT, _CLEAR = 1.0, 2.0
+_LOW_SIGNAL, _HIGH_SIGNAL = 1.0, 2.0
 """The box is kept so large that the cost changes across it by one to two times the noise."""
-_MOVING, _RUSHING = 0.4, 0.7
-"""Steps of the centre, as shares of the reach, at which the box stops shrinking, and grows."""
+_SHORT_STEP, _LONG_STEP = 0.4, 0.7
+"""Steps of the centre, as shares of the radius, at which the box stops shrinking, and grows."""
 _CANDIDATES = 120
 
 
-class Region:
+class TrustRegion:
     """A box around the surrogate's least mean. Its sides have the geometric mean `size`."""
 
     def __init__(self, problem: Problem, centre: np.ndarray) -> None:
@@ -29,7 +29,7 @@ class Region:
         self._step = np.where(problem.levels > 0, 1 / np.maximum(problem.levels, 1), 0)
 
     @property
-    def reach(self) -> np.ndarray:
+    def radius(self) -> np.ndarray:
         """Half of each side. An integer can always move by one."""
         return np.maximum(self.size * self._shape / 2, self._step)
 
@@ -39,7 +39,7 @@ class Region:
 
     def distance(self, points: np.ndarray) -> np.ndarray:
         """From the centre: 1 at the box's faces. Choices have no distance."""
-        gaps = np.abs(points - self.centre) / self.reach
+        gaps = np.abs(points - self.centre) / self.radius
         return np.where(self._problem.unordered, 0, gaps).max(axis=-1)
 
     def follow(self, surrogate: Surrogate, known: np.ndarray, rng: np.random.Generator) -> None:
@@ -54,13 +54,13 @@ class Region:
         self.centre = best
 
         # Discrete steps do not shrink with the box, so they say nothing of its size.
-        free = ~self._problem.unordered & (self.reach > self._step)
-        moved = np.sqrt(np.mean((free * (best - start) / self.reach) ** 2))
+        free = ~self._problem.unordered & (self.radius > self._step)
+        moved = np.sqrt(np.mean((free * (best - start) / self.radius) ** 2))
         around = np.where(free, self._draw(best, 1.0, _CANDIDATES // 2, rng), best)
-        contrast = surrogate.contrast(best, around)
-        if moved > _RUSHING or contrast < _FAINT:
+        signal_to_noise = surrogate.signal_to_noise(best, around)
+        if moved > _LONG_STEP or signal_to_noise < _LOW_SIGNAL:
             self.size = min(self.size / _SHRINK, 1.0)
-        elif moved < _MOVING and contrast > _CLEAR:
+        elif moved < _SHORT_STEP and signal_to_noise > _HIGH_SIGNAL:
             self.size *= _SHRINK
 
     def candidates(self, least: int, rng: np.random.Generator) -> np.ndarray:
@@ -73,10 +73,10 @@ class Region:
     def _draw(
         self, around: np.ndarray, spread: float, count: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """`around`, then feasible points of the box within `spread` times the reach from it."""
+        """`around`, then feasible points of the box within `spread` times the radius from it."""
         problem, shape = self._problem, (count, self._problem.dimension)
-        points = around + spread * self.reach * rng.uniform(-1, 1, shape)
-        points = np.clip(points, self.centre - self.reach, self.centre + self.reach)
+        points = around + spread * self.radius * rng.uniform(-1, 1, shape)
+        points = np.clip(points, self.centre - self.radius, self.centre + self.radius)
         switched = rng.random(shape) < 1 / (1 + problem.unordered.sum())
         choices = np.where(switched, rng.random(shape), around)
         points = problem.snap(np.where(problem.unordered, choices, points))
