@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from objectives.base import Objective
+from objectives.losses import Loss
 from objectives.match import Match
 from objectives.scalar import Balance, Limit, Maximize, Minimize, Target
 from objectives.series import Series
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Balance",
     "Limit",
+    "Loss",
     "Match",
     "Maximize",
     "Minimize",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,20 +25,32 @@ class Shares(NamedTuple):
     """What was taken off for the noise in the mean output."""
 
 
+def delta_method(costs_of: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> Shares:
+    """The cost of the mean of `rows`, by differences along each run's deviation from it."""
+    count = len(rows)
+    mean = rows.mean(axis=0, keepdims=True)
+    step = 1 / math.sqrt(count - 1)
+    moves = step * (rows - mean)
+    costs = costs_of(np.concatenate([mean, mean + moves, mean - moves]))
+    centre, ahead, behind = costs[0], costs[1 : count + 1], costs[count + 1 :]
+    bias = float(costs[1:].mean() - centre)
+    influence = (ahead - behind) / (2 * step)
+    return Shares(centre - bias + influence - influence.mean(), bias)
+
+
 class Averaged(Objective):
     """An objective that can put a cost on any one summary, be it a run's or a mean."""
 
-    width: int = 1
-    """The length of a summary."""
+    width: int | None = 1
+    """The length of a summary; None if only a run shows it."""
     floor: float = -math.inf
     ceiling: float = math.inf
-    cost_per_square: float | None = None
-    """The slope of the cost against the residuals' sum of squares, if that is a straight line."""
 
     def __init__(self, average: str) -> None:
         self.set_average(average)
 
     def set_average(self, average: str) -> None:
+        """Make the cost that of the mean of the runs' "outputs", or the mean of their "costs"."""
         self.average = one_of("average", average, AVERAGES)
         self.mean_of_costs = average == "costs"
 
@@ -73,21 +86,14 @@ class Averaged(Objective):
         return cost, min(max(low, self.floor), cost), max(min(high, self.ceiling), cost)
 
     def shares(self, summaries: np.ndarray) -> Shares:
+        """One value for each run, whose mean and spread give `estimate`."""
         if self.mean_of_costs or len(summaries) == 1:
             return Shares(self.row_costs(summaries))
         return self.shares_of_mean(summaries)
 
     def shares_of_mean(self, summaries: np.ndarray) -> Shares:
-        """The delta method, with differences along each run's deviation from the mean."""
-        count = len(summaries)
-        mean = summaries.mean(axis=0, keepdims=True)
-        step = 1 / math.sqrt(count - 1)
-        moves = step * (summaries - mean)
-        costs = self.row_costs(np.concatenate([mean, mean + moves, mean - moves]))
-        centre, ahead, behind = costs[0], costs[1 : count + 1], costs[count + 1 :]
-        bias = float(costs[1:].mean() - centre)
-        slopes = (ahead - behind) / (2 * step)
-        return Shares(centre - bias + slopes - slopes.mean(), bias)
+        """The `shares` of the cost of the mean output, from two runs or more."""
+        return delta_method(self.row_costs, summaries)
 
     def bounds(self, summaries: np.ndarray) -> tuple[float, float]:
         """The ends of the 95% interval, from two runs or more."""

@@ -29,7 +29,13 @@ class _OnOutputs(Averaged):
 
 
 class Balance(_OnOutputs):
-    """Make two outputs equal: |a − b| / (|a| + |b|), which is 1 when both are 0."""
+    """Make two outputs equal: |a − b| / (|a| + |b|), which is 1 when both are 0.
+
+    Args:
+        a: the name of one output. Of a curve, the last value counts.
+        b: the name of the other.
+        average: "costs" for the mean of the runs' costs, or "outputs" for the cost of their mean.
+    """
 
     floor = 0.0
     ceiling = 1.0
@@ -47,7 +53,14 @@ class Balance(_OnOutputs):
 
 
 class Target(_OnOutputs):
-    """Bring an output to a value: ((output − value) / scale)²."""
+    """Bring an output to a value: ((output − value) / scale)².
+
+    Args:
+        output: the output's name. Of a curve, the last value counts.
+        value: what it should be.
+        scale: the error that costs 1.
+        average: "costs" for the mean of the runs' costs, or "outputs" for the cost of their mean.
+    """
 
     floor = 0.0
     cost_per_square = 1.0
@@ -66,7 +79,12 @@ class Target(_OnOutputs):
 
 
 class Minimize(_OnOutputs):
-    """Make an output small: the cost is the output."""
+    """Make an output small: the cost is the output.
+
+    Args:
+        output: the output's name. Of a curve, the last value counts.
+        average: "costs" for the mean of the runs' costs, or "outputs" for the cost of their mean.
+    """
 
     def __init__(self, output: str, *, average: str = "costs") -> None:
         super().__init__([output], average)
@@ -76,7 +94,12 @@ class Minimize(_OnOutputs):
 
 
 class Maximize(_OnOutputs):
-    """Make an output large: the cost is minus the output."""
+    """Make an output large: the cost is minus the output.
+
+    Args:
+        output: the output's name. Of a curve, the last value counts.
+        average: "costs" for the mean of the runs' costs, or "outputs" for the cost of their mean.
+    """
 
     def __init__(self, output: str, *, average: str = "costs") -> None:
         super().__init__([output], average)
@@ -86,7 +109,14 @@ class Maximize(_OnOutputs):
 
 
 class Limit(_OnOutputs):
-    """Keep an output under a limit: `penalty` for each unit above `at_most`, and 0 below it."""
+    """Keep an output under a limit: `penalty` for each unit above `at_most`, and 0 below it.
+
+    Args:
+        output: the output's name. Of a curve, the last value counts.
+        at_most: the limit.
+        penalty: the cost of each unit of excess.
+        average: "costs" for the mean of the runs' costs, or "outputs" for the cost of their mean.
+    """
 
     floor = 0.0
 

@@ -20,10 +20,20 @@ class DataError(ValueError):
 
 
 class Series:
-    """Values in time order, NaN where one is missing.
+    """Observed values in time order.
 
-    `time` holds numbers or dates (`datetime64`). With `time=None` the values keep their order,
-    are numbered from 0, and are compared with a model's output by position.
+    Args:
+        time: numbers or dates, one for each value. With None the values keep their order, are
+            numbered from 0, and are compared with a model's output by position.
+        values: numbers, with NaN or None where one is missing.
+        name: what plots and messages call the series.
+        notes: sentences on what was assumed and what was left out in reading.
+
+    Attributes:
+        time: the sorted times, as floats or `datetime64`.
+        values: floats in that order.
+        by_position: whether no times were given.
+        was_reordered: whether sorting changed the order of the rows.
     """
 
     def __init__(
@@ -31,7 +41,6 @@ class Series:
     ) -> None:
         self.name = name
         self.notes = tuple(notes)
-        """What was assumed and what was left out in reading."""
         self.by_position = time is None
         values = _as_values(values)
         time = np.arange(len(values), dtype=float) if time is None else as_times(time)
@@ -44,6 +53,7 @@ class Series:
 
     @property
     def is_dated(self) -> bool:
+        """Whether the times are dates."""
         return self.time.dtype.kind == "M"
 
     @property

@@ -6,27 +6,37 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from objectives.averaging import Averaged, Shares
-from objectives.base import Objective, ObjectiveError, Observed
+from objectives.base import Objective, ObjectiveError, Observed, pseudo_values
 from objectives.checks import positive
 from objectives.custom import as_objective
 
 
 class _Term(NamedTuple):
     weight: float
-    objective: Averaged
+    objective: Objective
     columns: slice
+    """Where its summary lies, or only the part with its data if it is open-ended."""
+    is_open_ended: bool
+    """Whether only a run shows how long its summary is, as with a user's own objective."""
 
 
 class WeightedSum(Averaged):
-    """The sum of weight × cost over `terms`, a list of (weight, objective or function) pairs.
+    """Several aims in one cost: the sum of weight × cost.
 
-    Each term averages its runs in its own way, unless `average` is given for them all.
+    Args:
+        terms: a list of (weight, term) pairs. A weight is above 0. A term is any `Objective`, or a
+            function from a run's output to its cost.
+        average: "costs" or "outputs" for all terms. By default each keeps its own.
     """
+
+    # A summary is each term's `columns`, then the rest of each open-ended one, then the places
+    # at which the second and later of those start.
 
     def __init__(
         self,
@@ -35,11 +45,16 @@ class WeightedSum(Averaged):
         average: str | None = None,
     ) -> None:
         self._terms: list[_Term] = []
-        self.width = 0
-        for weight, objective in _checked(terms):
-            columns = slice(self.width, self.width + objective.width)
-            self._terms.append(_Term(weight, objective, columns))
-            self.width = columns.stop
+        self._known = 0
+        for weight, each in _checked(terms):
+            width = each.width if isinstance(each, Averaged) else None
+            known = width or max((series.columns.stop for series in each.observed()), default=0)
+            self._terms.append(
+                _Term(weight, each, slice(self._known, self._known + known), not width)
+            )
+            self._known += known
+        self._open_ended = sum(term.is_open_ended for term in self._terms)
+        self.width = None if self._open_ended else self._known
         objectives = [term.objective for term in self._terms]
         self.parameters = tuple(dict.fromkeys(n for each in objectives for n in each.parameters))
         times = [each.times for each in objectives if each.times is not None]
@@ -47,8 +62,11 @@ class WeightedSum(Averaged):
         self.least_runs = max(each.least_runs for each in objectives)
         self.mean_of_costs = all(each.mean_of_costs for each in objectives)
         self.is_likelihood = all(each.is_likelihood for each in objectives)
-        self.floor = sum(weight * each.floor for weight, each, _ in self._terms)
-        self.ceiling = sum(weight * each.ceiling for weight, each, _ in self._terms)
+        if all(isinstance(each, Averaged) for each in objectives):
+            self.floor = sum(
+                weight * cast(Averaged, each).floor for weight, each, *_ in self._terms
+            )
+            self.ceiling = sum(w * cast(Averaged, each).ceiling for w, each, *_ in self._terms)
         if all(each.cost_per_square for each in objectives):
             self.cost_per_square = objectives[0].cost_per_square
         if average is not None:
@@ -59,13 +77,26 @@ class WeightedSum(Averaged):
         # Copies, because the caller may use the terms elsewhere.
         self._terms = [term._replace(objective=copy.copy(term.objective)) for term in self._terms]
         for term in self._terms:
-            term.objective.set_average(average)
+            if isinstance(term.objective, Averaged):
+                term.objective.set_average(average)
+            elif term.objective.mean_of_costs != self.mean_of_costs:
+                raise ObjectiveError(
+                    f"{type(term.objective).__name__} averages its runs in its own way: "
+                    "set average on the other terms instead"
+                )
 
     def summarize(self, output: Any, params: Mapping[str, Any]) -> np.ndarray:
-        return np.concatenate([term.objective.summarize(output, params) for term in self._terms])
+        parts, rests = [], []
+        for _, objective, columns, is_open_ended in self._terms:
+            summary = np.ravel(objective.summarize(output, params))
+            parts.append(summary[: columns.stop - columns.start])
+            if is_open_ended:
+                rests.append(summary[columns.stop - columns.start :])
+        starts = list(accumulate(map(len, rests), initial=self._known))
+        return np.concatenate([*parts, *rests, starts[1:-1]])
 
     def row_costs(self, rows: np.ndarray) -> np.ndarray:
-        return np.sum([w * each.row_costs(part) for w, each, part in self._split(rows)], axis=0)
+        return np.array([self.cost(row[None]) for row in rows])
 
     def cost(self, summaries: np.ndarray) -> float:
         return sum(weight * each.cost(part) for weight, each, part in self._split(summaries))
@@ -73,7 +104,7 @@ class WeightedSum(Averaged):
     def shares(self, summaries: np.ndarray) -> Shares:
         values, bias = np.zeros(len(summaries)), 0.0
         for weight, objective, part in self._split(summaries):
-            shares = objective.shares(part)
+            shares = _shares(objective, part)
             values += weight * shares.values
             bias += weight * shares.bias
         return Shares(values, bias)
@@ -103,7 +134,7 @@ class WeightedSum(Averaged):
                 columns=slice(at.start + series.columns.start, at.start + series.columns.stop),
                 weight=weight * series.weight,
             )
-            for weight, objective, at in self._terms
+            for weight, objective, at, _ in self._terms
             for series in objective.observed()
         )
 
@@ -114,14 +145,27 @@ class WeightedSum(Averaged):
         return tuple(function for term in self._terms for function in term.objective.functions())
 
     def describe(self) -> dict[str, Any]:
-        terms = [{"weight": weight, **each.describe()} for weight, each, _ in self._terms]
+        terms = [{"weight": weight, **each.describe()} for weight, each, *_ in self._terms]
         return {"kind": "sum", "terms": terms}
 
-    def _split(self, summaries: np.ndarray) -> Iterator[tuple[float, Averaged, np.ndarray]]:
-        return ((weight, each, summaries[:, columns]) for weight, each, columns in self._terms)
+    def _split(self, summaries: np.ndarray) -> Iterator[tuple[float, Objective, np.ndarray]]:
+        end = summaries.shape[1] - max(self._open_ended - 1, 0)
+        rests = pairwise([self._known, *map(round, summaries[0, end:]), end])
+        for weight, objective, columns, is_open_ended in self._terms:
+            part = summaries[:, columns]
+            if is_open_ended:
+                part = np.hstack([part, summaries[:, slice(*next(rests))]])
+            yield weight, objective, part
 
 
-def _checked(terms: Any) -> list[tuple[float, Averaged]]:
+def _shares(objective: Objective, summaries: np.ndarray) -> Shares:
+    if isinstance(objective, Averaged):
+        return objective.shares(summaries)
+    values = pseudo_values(objective, summaries)
+    return Shares(values - values.mean() + objective.estimate(summaries)[0])
+
+
+def _checked(terms: Any) -> list[tuple[float, Objective]]:
     try:
         pairs = [(weight, objective) for weight, objective in terms]
     except (TypeError, ValueError):
@@ -131,13 +175,4 @@ def _checked(terms: Any) -> list[tuple[float, Averaged]]:
             "a weighted sum takes a list of (weight, objective) pairs, such as "
             "[(1, Minimize('cost')), (10, Limit('wait', 5))]"
         )
-    checked = []
-    for weight, term in pairs:
-        objective = as_objective(term)
-        if not isinstance(objective, Averaged):
-            raise ObjectiveError(
-                f"{type(term).__name__} cannot be a term of a sum: "
-                "give a built-in objective, or a function from the output to its cost"
-            )
-        checked.append((positive("weight", weight), objective))
-    return checked
+    return [(positive("weight", weight), as_objective(term)) for weight, term in pairs]

@@ -2,23 +2,14 @@
 
 from __future__ import annotations
 
-import datetime
 from pathlib import Path
 from typing import Any
 
 import objectives
-from calibrate.config.tables import Table, parse
+from calibrate.config.data import ColumnTable, FileTable, Options, Time, read_column
+from calibrate.config.tables import parse
 from calibrate.core.errors import InputError, suggest
-from objectives import Objective, Series
-
-Time = float | str | datetime.date | datetime.datetime
-Cell = int | Time | bool
-
-
-class Options(Table):
-    def given(self) -> dict[str, Any]:
-        """The keys that the file sets, so that defaults stand in the Python API alone."""
-        return {name: value for name, value in self if name in self.model_fields_set}
+from objectives import Objective
 
 
 class Averaging(Options):
@@ -45,26 +36,6 @@ class LimitTable(OutputTable):
 
 class SumTable(Averaging):
     terms: list[dict[str, Any]]
-
-
-class FileTable(Options):
-    """What `read_series` takes."""
-
-    file: str | None = None
-    time: str | int | list[str | int] | bool | None = None
-    where: dict[str, Cell | list[Cell]] | None = None
-    sheet: str | int | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    missing: str | float | list[str | float] | None = None
-    date_format: str | None = None
-    weeks: str | None = None
-    repeats: str | None = None
-
-
-class ColumnTable(FileTable):
-    column: str | int | None = None
 
 
 class SeriesTable(FileTable, Averaging):
@@ -148,18 +119,10 @@ def _match(options: dict[str, Any], folder: Path, where: str) -> Objective:
     for output, column in columns.items():
         own = column if isinstance(column, dict) else {"column": column}
         reading = shared | parse(ColumnTable, own, where=f"{where}.match.{output}").given()
-        series[output] = _read(reading, folder, where)
+        series[output] = read_column(reading, folder, where)
     if "window" in options:  # TOML has no None for an open end.
         options["window"] = [None if end == "" else end for end in options["window"]]
     return objectives.Match(series, **options)
-
-
-def _read(reading: dict[str, Any], folder: Path, where: str) -> Series:
-    if "file" not in reading:
-        raise InputError(f"{where}.file is missing: name the data file")
-    # A study written on Windows should run elsewhere too.
-    path = Path(reading.pop("file").replace("\\", "/")).expanduser()
-    return objectives.read_series(folder / path, **reading)
 
 
 def _without(table: dict[str, Any], key: str) -> dict[str, Any]:

@@ -1,17 +1,19 @@
-"""Scores that set the data against a whole ensemble, its spread included."""
+"""The synthetic likelihood, and the statistics of a curve that it compares."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from objectives.averaging import Shares
 from objectives.base import ObjectiveError
+from objectives.checks import one_of
+from objectives.losses.base import OfEnsemble
 
 Statistic = Callable[[np.ndarray, np.ndarray], float]
-RUNS_AT_ONCE = 256
-"""Keeps memory from growing with the square of the runs."""
 RIDGE = 1e-6
 """The least standard deviation of a statistic, relative to its size."""
 
@@ -38,48 +40,46 @@ STATISTICS: dict[str, Statistic] = {
 DEFAULT_STATISTICS = ("mean", "peak", "centre")
 
 
-class EnergyScore:
-    """E‖X − y‖ − ½ E‖X − X′‖ (Gneiting and Raftery 2007), over pairs of distinct runs."""
-
-    least_runs = 2
-    floor = 0.0
-
-    def __init__(self, data: np.ndarray, weights: np.ndarray) -> None:
-        self._data, self._scale = data, np.sqrt(weights)
-
-    def shares(self, runs: np.ndarray) -> np.ndarray:
-        """Jackknife pseudo-values, whose mean is the score."""
-        from scipy.spatial.distance import cdist
-
-        count = len(runs)
-        errors = (runs - self._data) * self._scale
-        to_data = np.linalg.norm(errors, axis=1)
-        if count == 1:
-            return to_data
-        blocks = np.array_split(errors, math.ceil(count / RUNS_AT_ONCE))
-        to_others = np.concatenate([cdist(b, errors).sum(axis=1) for b in blocks]) / (count - 1)
-        apart = to_others.mean()
-        if count == 2:
-            return to_data - apart / 2
-        return to_data - apart / 2 - (to_others - apart) * (count - 1) / (count - 2)
-
-
-class SyntheticLikelihood:
+class SyntheticLikelihood(OfEnsemble):
     """Minus the log density of the data's statistics under the runs' normal law (Wood 2010).
 
     The terms in the number of runs remove the bias for normal statistics (Ong et al. 2018).
     """
 
+    name = "synthetic"
+    is_likelihood = True
     floor = -math.inf
 
-    def __init__(self, observed: np.ndarray) -> None:
-        self._observed = observed
-        self._ridge = np.diag((RIDGE * np.where(observed == 0, 1.0, observed)) ** 2)
-        self.least_runs = 2 * len(observed) + 4
+    def __init__(self, statistics: Sequence[str | Statistic] = DEFAULT_STATISTICS) -> None:
+        if not isinstance(statistics, list | tuple) or not statistics:
+            raise ObjectiveError("statistics must be a list, such as ['mean', 'peak']")
+        self._given = [
+            s if callable(s) else one_of("statistics", s, STATISTICS) for s in statistics
+        ]
 
-    def shares(self, runs: np.ndarray) -> np.ndarray:
+    def prepare(self) -> None:
+        if (self.weights != 1).any():
+            raise ObjectiveError("loss = 'synthetic' weighs by the runs' spread: drop weights")
+        self._target = np.array(self.summarize([series.values for series in self.observed], {}))
+        self._ridge = np.diag((RIDGE * np.where(self._target == 0, 1.0, self._target)) ** 2)
+        self.least_runs = 2 * len(self._target) + 4
+        self.n_columns += len(self._target)
+
+    def summarize(self, curves: Sequence[np.ndarray], params: Mapping[str, Any]) -> list[float]:
+        functions = [each if callable(each) else STATISTICS[each] for each in self._given]
+        pairs = zip(self.observed, curves, strict=True)
+        return [float(f(series.time, values)) for series, values in pairs for f in functions]
+
+    def functions(self) -> tuple[Callable[..., Any], ...]:
+        return tuple(each for each in self._given if callable(each))
+
+    def describe(self) -> dict[str, Any]:
+        names = ["function" if callable(each) else each for each in self._given]
+        return super().describe() | {"statistics": names}
+
+    def shares(self, rows: np.ndarray) -> Shares:
         """Values whose mean is the score, and whose spread is the jackknife's."""
-        count = len(runs)
+        runs, count = rows[:, len(self.data) :], len(rows)
         if count < self.least_runs:
             raise ObjectiveError(
                 f"the synthetic likelihood needs {self.least_runs} runs of a stochastic model, and "
@@ -91,16 +91,16 @@ class SyntheticLikelihood:
         own = deviations[:, :, None] * deviations[:, None, :] * (count / (count - 1))
         without_each = self._score(mean - deviations / (count - 1), scatter - own, count - 1)
         score = self._score(mean[None], scatter[None], count)
-        return score - (count - 1) * (without_each - without_each.mean())
+        return Shares(score - (count - 1) * (without_each - without_each.mean()))
 
     def _score(self, means: np.ndarray, scatters: np.ndarray, count: int) -> np.ndarray:
         from scipy.special import digamma
 
-        size = len(self._observed)
+        size = len(self._target)
         scatters = scatters + (count - 1) * self._ridge
         # Statistics that move as one would leave the matrix singular within rounding.
         scatters = scatters * (1 + RIDGE**2 * np.eye(size))
-        errors = means - self._observed
+        errors = means - self._target
         distance = (errors * np.linalg.solve(scatters, errors[..., None])[..., 0]).sum(axis=1)
         log_volume = np.linalg.slogdet(scatters / 2)[1]
         log_volume -= digamma((count - np.arange(1, size + 1)) / 2).sum()

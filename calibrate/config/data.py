@@ -1,0 +1,50 @@
+"""The keys of a study file that say how to read data. They are the arguments of `read_series`."""
+
+from __future__ import annotations
+
+import datetime
+from pathlib import Path
+from typing import Any
+
+import objectives
+from calibrate.config.tables import Table
+from calibrate.core.errors import InputError
+from objectives import Series
+
+Time = float | str | datetime.date | datetime.datetime
+Cell = int | Time | bool
+
+
+class Options(Table):
+    def given(self) -> dict[str, Any]:
+        """The keys that the file sets, so that defaults stand in the Python API alone."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
+
+class FileTable(Options):
+    """What `read_series` takes."""
+
+    file: str | None = None
+    time: str | int | list[str | int] | bool | None = None
+    where: dict[str, Cell | list[Cell]] | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    missing: str | float | list[str | float] | None = None
+    date_format: str | None = None
+    weeks: str | None = None
+    repeats: str | None = None
+
+
+class ColumnTable(FileTable):
+    column: str | int | None = None
+
+
+def read_column(reading: dict[str, Any], folder: Path, where: str) -> Series:
+    """The series that the keys of a `ColumnTable` describe. Files are looked for from `folder`."""
+    if "file" not in reading:
+        raise InputError(f"{where}.file is missing: name the data file")
+    # A study written on Windows should run elsewhere too.
+    path = Path(reading.pop("file").replace("\\", "/")).expanduser()
+    return objectives.read_series(folder / path, **reading)
