@@ -43,7 +43,7 @@ def busy(params: dict[str, float], seed: int) -> float:
 
 
 def asleep(seconds: float, params: dict[str, float], seed: int) -> float:
-    """As slow as a dear simulation, but leaves the cores to the parent."""
+    """As slow as an expensive simulation, but leaves the cores to the parent."""
     time.sleep(seconds)
     return instant(params, seed)
 

@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from calibrate.core.errors import InputError, suggest
+from calibrate.models.adapter import Adapter
 from calibrate.models.command_output import read_result
-from calibrate.workers.family import Family
 from calibrate.workers.outcome import SimulationFailed, end_of, failure_from_status
+from calibrate.workers.process_tree import ProcessTree
 from calibrate.workers.threads import ONE_THREAD
 
 PLACEHOLDER = re.compile(r"\{\{(?P<escaped>[^\W\d][\w.-]*)\}\}|\{(?P<name>[^\W\d][\w.-]*)\}")
@@ -25,12 +26,27 @@ OPTION = re.compile(r"(?:-[\w-]+=)?")
 FULL_DISK_BYTES = 2**20
 
 
-class Command:
-    """A model that runs a program, without a shell, in a scratch folder of its own.
+class Command(Adapter):
+    """A model that runs a program, without a shell, in a new scratch folder for each simulation.
 
-    In `argv`, `{params}` stands for a JSON file of the parameters, `{seed}` for the seed and
-    `{name}` for that parameter's value. The program prints a number, JSON or a CSV table, or writes
-    it to the file `{output}`. An argument that names a file in `folder` is given as its full path.
+    The program prints its result: a number, a JSON object or a table with a header. Calling the
+    model as `model(params, seed)` runs it once, and returns a float or a dict of outputs.
+
+    Args:
+        argv: The program and its arguments, one item each, such as
+            `["./sim", "--rate={rate}", "{seed}"]`. `{seed}` stands for the seed, `{params}` for a
+            JSON file of all parameters, and `{rate}` for the value of the parameter of that name.
+            With `{output}`, the program writes its result to that file in place of printing it.
+        folder: Where the program is looked for before the PATH. An argument that names a file in
+            this folder is passed as its full path.
+
+    Attributes:
+        argv: The program and its arguments as a tuple of strings, with their placeholders.
+        folder: That folder, as an absolute path.
+        name: What reports call the model.
+
+    Raises:
+        InputError: If `argv` is not a list of strings, or the program cannot be found or run.
     """
 
     def __init__(
@@ -50,21 +66,26 @@ class Command:
         self._arguments = [self._anchor(word) for word in self.argv[1:]]
 
     def __call__(self, params: Mapping[str, Any], seed: int) -> float | dict[str, Any]:
-        family = Family()
+        tree = ProcessTree()
         try:
-            return self._run(params, seed, family)
+            return self._run(params, seed, tree)
         except SimulationFailed:
-            if shutil.disk_usage(family.folder).free < FULL_DISK_BYTES:
-                raise OSError(errno.ENOSPC, f"no room in {family.folder.parent}") from None
+            if shutil.disk_usage(tree.folder).free < FULL_DISK_BYTES:
+                raise OSError(errno.ENOSPC, f"no room in {tree.folder.parent}") from None
             raise
         finally:
-            family.end()
+            tree.end()
 
     def __repr__(self) -> str:
         return f"Command({list(self.argv)!r})"
 
     def check(self, varied: Collection[str], fixed: Collection[str] = ()) -> None:
-        """Refuse a placeholder that has no value, and a varied parameter that is not passed."""
+        """Refuse a placeholder that has no value, and a varied parameter that is not passed.
+
+        Args:
+            varied: The names of the parameters that a study varies.
+            fixed: The names of the others, which the program need not get.
+        """
         names = [*varied, *fixed]
         self._check_placeholders(names)
         for name in () if "params" in self._placeholders else varied:
@@ -72,11 +93,11 @@ class Command:
                 raise InputError(f"the command never gets {name!r}: add {{{name}}} or {{params}}")
 
     def identity(self) -> dict[str, Any]:
-        """JSON that tells this model from others, wherever its folder is moved."""
+        """Return JSON that tells this model from others, wherever its folder is moved."""
         return {"command": list(self.argv)}
 
     def fingerprint(self) -> str:
-        """Changes when a file that the command names does."""
+        """Return a hash of the files that the command names."""
         combined = hashlib.sha256()
         for path in self._files:
             with path.open("rb") as file:
@@ -125,10 +146,12 @@ class Command:
                     f"{{{{{name}}}}}): {suggest(name, [*names, *RESERVED])}"
                 )
 
-    def _run(self, params: Mapping[str, Any], seed: int, family: Family) -> float | dict[str, Any]:
+    def _run(
+        self, params: Mapping[str, Any], seed: int, tree: ProcessTree
+    ) -> float | dict[str, Any]:
         self._check_placeholders(params)
         scratch, stdout, stderr, params_file, output = (
-            family.folder / name for name in ("work", "stdout", "stderr", "params.json", "output")
+            tree.folder / name for name in ("work", "stdout", "stderr", "params.json", "output")
         )
         scratch.mkdir()
         if "params" in self._placeholders:
@@ -143,12 +166,12 @@ class Command:
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=err,
-                process_group=family.group,
+                process_group=tree.group,
             )
         try:
             status = program.wait()
         except BaseException:
-            family.end()
+            tree.end()
             program.wait()
             raise
         if status:

@@ -1,4 +1,4 @@
-"""A model in a Python file, carried as text so that any worker can run it."""
+"""A model in a Python file, sent as text so that any worker can run it."""
 
 from __future__ import annotations
 
@@ -7,16 +7,20 @@ import importlib.util
 import linecache
 import sys
 import traceback
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from calibrate.core.errors import InputError, suggest
 from calibrate.core.plain import digest
-from simulators import Simulator
+from calibrate.models.adapter import Adapter, Params, adapt
+from simulators import Parameter
 
 
-class ModelFile:
+class ModelFile(Adapter):
     """The callable `attribute` of the file `path`, with the files beside it that it imports."""
 
     def __init__(self, path: Path, attribute: str) -> None:
@@ -27,7 +31,7 @@ class ModelFile:
         self._source = path.read_bytes()
         self._siblings: dict[str, bytes] = {}
         self._target: Any = None
-        self._forget_namesakes()
+        self._unload_siblings()
         try:
             self.warm_up()
         except InputError:
@@ -46,11 +50,43 @@ class ModelFile:
         self.warm_up()
         return self._target
 
-    def __call__(self, params: dict[str, Any], seed: int) -> Any:
-        return self.target(params, seed)
+    @property
+    def _inner(self) -> Adapter:
+        self.warm_up()
+        return self._adapter
+
+    def __call__(self, params: Params, seed: int) -> Any:
+        return self._inner(params, seed)
+
+    def declared_parameters(self) -> Mapping[str, Parameter]:
+        return self._inner.declared_parameters()
+
+    def output_units(self) -> Mapping[str, str]:
+        return self._inner.output_units()
+
+    def takes(self, name: str) -> bool:
+        return self._inner.takes(name)
+
+    def check(self, varied: Collection[str], fixed: Collection[str] = ()) -> None:
+        self._inner.check(varied, fixed)
+
+    def check_values(self, params: Params) -> None:
+        self._inner.check_values(params)
+
+    def is_deterministic(self, fixed: Mapping[str, Any], varied: Collection[str]) -> bool | None:
+        return self._inner.is_deterministic(fixed, varied)
+
+    def with_times(self, params: Params, times: tuple[float, ...], to_the_end: bool) -> Params:
+        return self._inner.with_times(params, times, to_the_end)
+
+    def cheap_parameters(self) -> tuple[str, ...]:
+        return self._inner.cheap_parameters()
+
+    def simulate_many(self, params: Params, variations: Mapping[str, np.ndarray], seed: int) -> Any:
+        return self._inner.simulate_many(params, variations, seed)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_target": None}
+        return {**self.__dict__, "_target": None, "_adapter": None}
 
     def fingerprint(self) -> str:
         """Changes when the code does."""
@@ -64,7 +100,7 @@ class ModelFile:
         if str(folder) not in sys.path:
             sys.path.append(str(folder))
         if self._siblings:
-            sys.meta_path.insert(0, _Carried(folder, self._siblings))
+            sys.meta_path.insert(0, _SourceImporter(folder, self._siblings))
         module = ModuleType(f"_model_{digest(self._source)}")
         sys.modules[module.__name__] = module  # dataclasses and Numba look their module up
         _execute(module, self._path, self._source)
@@ -74,10 +110,10 @@ class ModelFile:
             cure = suggest(self._attribute, functions)
             raise InputError(f"{self._path.name} has no function {self._attribute!r}: {cure}")
         self._target = target() if isinstance(target, type) else target
-        if isinstance(self._target, Simulator):
-            self._target.warm_up()
+        self._adapter = adapt(self._target)
+        self._adapter.warm_up()
 
-    def _forget_namesakes(self) -> None:
+    def _unload_siblings(self) -> None:
         # An edited sibling must be read again, as when a notebook loads a study twice.
         for file in self._path.parent.glob("*.py"):
             if getattr(sys.modules.get(file.stem), "__file__", None) == str(file):
@@ -89,8 +125,8 @@ class ModelFile:
         return self._path.name + (f" line {lines[-1]}" if lines else "")
 
 
-class _Carried(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """Imports modules from their carried text, on a machine that may not have the files."""
+class _SourceImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Imports modules from their text, on a machine that may not have the files."""
 
     def __init__(self, folder: Path, sources: dict[str, bytes]) -> None:
         self._folder, self._sources = folder, sources

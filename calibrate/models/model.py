@@ -1,10 +1,10 @@
-"""A simulator together with its fixed parameters, checked before anything runs."""
+"""A model together with its fixed parameters, checked before anything runs."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,14 +13,14 @@ import simulators
 from calibrate.core.errors import InputError
 from calibrate.core.plain import plain
 from calibrate.core.space import Choice, Integer, Ranges, Real, Space
-from calibrate.models.command import Command
-from calibrate.models.file import ModelFile
+from calibrate.models.adapter import Adapter, Params, Simulate, adapt
 from simulators import Simulator
 
 if TYPE_CHECKING:
     from objectives.base import Objective
 
-Simulate = Callable[[dict[str, Any], int], Any]
+TRIAL_POINTS = 200
+"""Enough random points to find a valid one if a few percent of the space is valid."""
 
 
 @dataclass(frozen=True)
@@ -30,62 +30,74 @@ class Model:
     simulate: Simulate
     fixed: dict[str, Any]
     withheld: tuple[str, ...] = ()
-    """Parameters of the objective, which the simulator would refuse."""
+    """Parameters of the objective, which the model would refuse."""
     times: tuple[float, ...] | None = None
-    """The `output_times` to ask for."""
-    until: float | None = None
-    """The default `duration`, if the objective also needs the curves' values at the end."""
+    """The times at which the objective reads curves."""
+    to_the_end: bool = False
+    """Whether the objective also reads the curves' values at the end of the run."""
+
+    @cached_property
+    def adapter(self) -> Adapter:
+        """Answers every question about `simulate`, whatever kind of model it is."""
+        return adapt(self.simulate)
 
     def __call__(self, varied: Mapping[str, Any], seed: int) -> Any:
-        return self.simulate(self.arguments(varied), seed)
+        return self.adapter(self.arguments(varied), seed)
 
-    def arguments(self, varied: Mapping[str, Any]) -> dict[str, Any]:
-        """A new dict of all that the simulator gets."""
+    def simulate_many(
+        self, varied: Mapping[str, Any], variations: Mapping[str, np.ndarray], seed: int
+    ) -> Any:
+        """The outputs for each row of `variations`, whose keys are cheap parameters."""
+        own = {name: column.copy() for name, column in variations.items()}  # tasks share them
+        return self.adapter.simulate_many(self.arguments(varied), own, seed)
+
+    def arguments(self, varied: Mapping[str, Any]) -> Params:
+        """A new dict of all that the model gets."""
         params = {**self.fixed, **varied}
         for name in self.withheld:
             del params[name]
-        if self.times is not None:
-            end = params.get("duration", self.until) if self.until else -math.inf
-            params["output_times"] = (*self.times, end) if end > self.times[-1] else self.times
-        return params
+        if self.times is None:
+            return params
+        return self.adapter.with_times(params, self.times, self.to_the_end)
 
     def warm_up(self) -> None:
         """Import and compile what the first simulation would."""
-        getattr(self.simulate, "warm_up", lambda: None)()
+        self.adapter.warm_up()
 
     @property
     def name(self) -> str:
         """What to call the model in a report."""
-        inner = getattr(self.simulate, "func", self.simulate)  # through functools.partial
-        return str(getattr(inner, "name", getattr(inner, "__name__", type(inner).__name__)))
+        return self.adapter.name
 
     def describe(self) -> dict[str, Any]:
         """JSON that identifies the model, as far as it is not code."""
-        described = {"fixed": plain(self.fixed)}
-        if declared(self.simulate) is self.simulate:
-            return {"name": self.name, **described}
-        return {**getattr(self.simulate, "identity", dict)(), **described}
+        return {**self.adapter.identity(), "fixed": plain(self.fixed)}
+
+    def code(self) -> list[Any]:
+        """What `describe` cannot capture, for a fingerprint."""
+        return [*self.adapter.code(), self.fixed]
+
+    def cheap_parameters(self) -> tuple[str, ...]:
+        """The parameters that touch only the last stage of `simulate_many`."""
+        return self.adapter.cheap_parameters()
 
     def units(self) -> dict[str, str]:
-        """The units of parameters and outputs, where the simulator declares them."""
-        if simulator := declared(self.simulate):
-            return {**simulator.units, **{p.name: p.unit for p in simulator.parameters}}
-        return {}
+        """The units of parameters and outputs, where the model declares them."""
+        parameters = self.adapter.declared_parameters().items()
+        return {**self.adapter.output_units(), **{name: p.unit for name, p in parameters}}
 
     def valid_ranges(self) -> dict[str, tuple[float, float]]:
-        """The values that each parameter may take, where the simulator declares them."""
-        simulator = declared(self.simulate)
-        return {p.name: p.valid for p in simulator.parameters} if simulator else {}
+        """The values that each parameter may take, where the model declares them."""
+        return {name: p.valid for name, p in self.adapter.declared_parameters().items()}
 
     def is_deterministic(self, varied: Collection[str]) -> bool | None:
-        """What the simulator declares of itself; None if nothing."""
-        simulator = declared(self.simulate)
-        return simulator.is_deterministic(self.fixed, varied) if simulator else None
+        """What the model declares of itself; None if nothing."""
+        return self.adapter.is_deterministic(self.fixed, varied)
 
 
 def declared(simulate: Simulate) -> Simulator | None:
     """The Simulator behind `simulate`, if it is one and so declares its parameters."""
-    target = simulate.target if isinstance(simulate, ModelFile) else simulate
+    target = getattr(simulate, "target", simulate)
     return target if isinstance(target, Simulator) else None
 
 
@@ -103,16 +115,15 @@ def as_simulate(given: Simulate | str) -> Simulate:
 
 
 def space_for(simulate: Simulate, ranges: Ranges) -> Space:
-    """The space of `ranges`, in which a pair counts whole numbers if the simulator takes those."""
-    spans = Space(ranges).ranges
-    simulator = declared(simulate)
-    for parameter in simulator.parameters if simulator else ():
-        span = spans.get(parameter.name)
+    """The space of `ranges`, in which a pair counts whole numbers if the model takes those."""
+    spans, whole = Space(ranges).ranges, {}
+    for name, parameter in adapt(simulate).declared_parameters().items():
+        span = spans.get(name)
         if type(parameter.default) is int and isinstance(span, Real):
-            if isinstance(ranges[parameter.name], Real) or span.low % 1 or span.high % 1:
-                raise InputError(f"{parameter.name} is a whole number: give it an integer range")
-            spans[parameter.name] = Integer(int(span.low), int(span.high))
-    return Space(spans)
+            if isinstance(ranges[name], Real) or span.low % 1 or span.high % 1:
+                raise InputError(f"{name} is a whole number: give it an integer range")
+            whole[name] = Integer(int(span.low), int(span.high))
+    return Space({**ranges, **whole})
 
 
 def bind(
@@ -122,47 +133,46 @@ def bind(
     if not isinstance(fixed, Mapping | None):
         raise InputError(f"fixed = {fixed!r} is not valid: give a dict of names and values")
     fixed = dict(fixed or {})
-    for name in space.names:
+    varied = list(space.params(space.values(space.locate({}))))  # an array has one name here
+    for name in varied:
         if name in fixed:
             raise InputError(f"{name!r} is both fixed and varied: remove one of the two")
     of_objective = objective.parameters if objective else ()
     for name in of_objective:
-        if name not in fixed and name not in space.names:
+        if name not in fixed and name not in varied:
             raise InputError(f"the objective needs {name!r}: give it a range or a fixed value")
-    if isinstance(simulate, Command):
-        simulate.check(
-            [name for name in space.names if name not in of_objective], [*fixed, *of_objective]
-        )
-    simulator = declared(simulate)
-    if simulator is None:
-        return Model(simulate, fixed)
-
-    known = {parameter.name: parameter.default for parameter in simulator.parameters}
-    times = objective.times if objective and "output_times" in known else None
+    adapter = adapt(simulate)
+    times = objective.times if objective else None
     model = Model(
         simulate,
         fixed,
-        withheld=tuple(name for name in of_objective if name not in known),
+        withheld=tuple(name for name in of_objective if not adapter.takes(name)),
         times=None if times is None else tuple(times.tolist()),
-        until=known.get("duration") if objective and objective.describe().get("terms") else None,
+        to_the_end=bool(objective and times is not None and objective.describe().get("terms")),
     )
     try:
-        _check_declared(simulator, model, space)
+        adapter.check([n for n in varied if n not in of_objective], [*fixed, *of_objective])
+        _check_ranges(model, space)
+        _check_combinations(model, space)
     except ValueError as error:
         raise InputError(str(error)) from None
     return model
 
 
-def _check_declared(simulator: Simulator, model: Model, space: Space) -> None:
+def _check_ranges(model: Model, space: Space) -> None:
+    parameters = model.adapter.declared_parameters()
     for name, span in space.ranges.items():
-        if name not in model.withheld:
+        if name in parameters:
             for value in span.choices if isinstance(span, Choice) else (span.low, span.high):
-                simulator.parameter(name).check(value)
-    # Some combinations may be impossible, but if all are, the cause is in the set-up.
+                parameters[name].check(value)
+
+
+def _check_combinations(model: Model, space: Space) -> None:
+    """Some combinations may be impossible, but if all are, the cause is in the set-up."""
     refusals = []
-    for point in np.random.default_rng(0).random((200, len(space.names))):
+    for point in np.random.default_rng(0).random((TRIAL_POINTS, len(space.names))):
         try:
-            simulator.resolve(model.arguments(space.params(space.values(point))))
+            model.adapter.check_values(model.arguments(space.params(space.values(point))))
         except ValueError as error:
             refusals.append(error)
         else:

@@ -11,7 +11,7 @@ from calibrate.workers.outcome import Outcome
 LARGEST_CHUNK = 5000
 
 
-class Pace:
+class ChunkSizer:
     """Sizes chunks to last about `seconds`, so that the cost of a message is shared."""
 
     def __init__(self, seconds: float) -> None:
@@ -35,20 +35,20 @@ class Pace:
 class Backlog:
     """The indices of the tasks of one batch that no worker has."""
 
-    def __init__(self, n_tasks: int, pace: Pace) -> None:
+    def __init__(self, n_tasks: int, sizer: ChunkSizer) -> None:
         self._waiting = deque(range(n_tasks))
-        self._pace = pace
-        self._set_chunks: deque[list[int]] = deque()
-        self._suspects: set[int] = set()
+        self._sizer = sizer
+        self._repeats: deque[list[int]] = deque()
+        self._retried: set[int] = set()
 
     def __len__(self) -> int:
-        return len(self._waiting) + sum(map(len, self._set_chunks))
+        return len(self._waiting) + sum(map(len, self._repeats))
 
     def take(self, n_workers: int) -> list[int]:
         """The next chunk."""
-        if self._set_chunks:
-            return self._set_chunks.popleft()
-        size = min(len(self._waiting), self._pace.chunk_size(len(self._waiting), n_workers))
+        if self._repeats:
+            return self._repeats.popleft()
+        size = min(len(self._waiting), self._sizer.chunk_size(len(self._waiting), n_workers))
         return [self._waiting.popleft() for _ in range(size)]
 
     def put_back(self, indices: list[int]) -> None:
@@ -58,12 +58,12 @@ class Backlog:
     def repeat(self, indices: list[int]) -> None:
         """Return tasks as a chunk of their own, which no other task can bring down."""
         if indices:
-            self._set_chunks.append(indices)
+            self._repeats.append(indices)
 
-    def give_second_chance(self, index: int) -> bool:
+    def retry_once(self, index: int) -> bool:
         """Repeat a task that was killed, perhaps for another's fault, unless it was before."""
-        if index in self._suspects:
+        if index in self._retried:
             return False
-        self._suspects.add(index)
+        self._retried.add(index)
         self.repeat([index])
         return True

@@ -19,15 +19,15 @@ from calibrate.core.errors import RunError
 from calibrate.workers.processes import Processes
 
 
-def run_chunk(station: str, packed_tasks: bytes) -> list[tuple[Any, ...]]:
+def run_chunk(plugin_name: str, packed_tasks: bytes) -> list[tuple[Any, ...]]:
     """The Dask task: the fields of each task's outcome, in order."""
-    plugin = get_worker().plugins.get(station)
+    plugin = get_worker().plugins.get(plugin_name)
     if plugin is None:
         raise RunError("the study has left this Dask worker: run again to resume")
     return plugin.run(pickle.loads(packed_tasks))
 
 
-class Station(WorkerPlugin):
+class StudyPlugin(WorkerPlugin):
     """Holds a study's work on a Dask worker, and the processes that have loaded it."""
 
     def __init__(self, name: str, payload: bytes, timeout: float | None) -> None:
@@ -39,7 +39,7 @@ class Station(WorkerPlugin):
         self._idle: list[Processes] = []
         self._lock = threading.Lock()
         self._over = threading.Event()
-        # A daemon may have no children, lest they be orphaned. Ours have their guards.
+        # A daemon may have no children, lest they be orphaned. Ours have their watchdogs.
         multiprocessing.current_process().daemon = False
 
     def run(self, tasks: list[Any]) -> list[tuple[Any, ...]]:
@@ -66,8 +66,8 @@ class Station(WorkerPlugin):
             pool.close()
 
 
-class Janitor(SchedulerPlugin):
-    """Takes a study's station off the workers if its client vanishes, as after kill -9."""
+class CleanupPlugin(SchedulerPlugin):
+    """Takes a study's plugin off the workers if its client vanishes, as after kill -9."""
 
     def __init__(self, name: str, client: str) -> None:
         self.name = name
@@ -75,9 +75,9 @@ class Janitor(SchedulerPlugin):
 
     def remove_client(self, scheduler: Any, client: str) -> None:
         if client == self._client:
-            self._sweeping = asyncio.create_task(self._sweep(scheduler))
+            self._removal = asyncio.create_task(self._remove_plugins(scheduler))
 
-    async def _sweep(self, scheduler: Any) -> None:
+    async def _remove_plugins(self, scheduler: Any) -> None:
         with suppress(OSError, ValueError):
             await scheduler.unregister_worker_plugin(None, self.name)
         scheduler.remove_plugin(self.name)

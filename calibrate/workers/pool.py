@@ -83,8 +83,8 @@ def open_pool(
     elif n_jobs == 1 and timeout is None and not (isolate and has_process_groups):
         yield InProcess(work)
     elif has_process_groups:
+        from calibrate.workers.pickling import pack
         from calibrate.workers.processes import Processes
-        from calibrate.workers.shipping import pack
 
         with closing(Processes(pack(work), n_jobs, timeout)) as processes:
             yield processes

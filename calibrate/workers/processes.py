@@ -9,10 +9,10 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from calibrate.core.errors import RunError
-from calibrate.workers.backlog import Backlog, Pace
+from calibrate.workers.backlog import Backlog, ChunkSizer
 from calibrate.workers.outcome import Done, Failure, Outcome, timed_out
+from calibrate.workers.pickling import pack
 from calibrate.workers.serve import READY, STARTED
-from calibrate.workers.shipping import pack
 from calibrate.workers.worker import Worker
 
 CHUNK_SECONDS = 0.02
@@ -39,13 +39,13 @@ class Processes:
         self._timeout = timeout
         self._cancelled = cancelled or threading.Event()
         self._workers: list[Worker] = []
-        self._pace = Pace(CHUNK_SECONDS)
+        self._sizer = ChunkSizer(CHUNK_SECONDS)
         self._idle_deaths = 0
 
     def run(self, tasks: Sequence[Any]) -> Iterator[Done]:
         for worker in self._busy():  # with a batch that the caller gave up
-            self._dismiss(worker)
-        backlog = Backlog(len(tasks), self._pace)
+            self._remove(worker)
+        backlog = Backlog(len(tasks), self._sizer)
         self._hand_out(tasks, backlog)
         while backlog or self._busy():
             done = self._collect(backlog)
@@ -80,33 +80,33 @@ class Processes:
                 worker.send(pack([tasks[index] for index in worker.chunk]))
 
     def _collect(self, backlog: Backlog) -> Done:
-        """Wait until a worker speaks, dies or runs out of time."""
-        speaking = wait([worker.connection for worker in self._workers], self._patience())
+        """Wait until a worker sends a message, dies or runs out of time."""
+        readable = wait([worker.connection for worker in self._workers], self._seconds_to_wait())
         if self._cancelled.is_set():
             raise RunError("the run was cancelled")
         done: Done = []
         for worker in list(self._workers):
-            if worker.connection in speaking:
-                done += self._listen(worker, backlog)
+            if worker.connection in readable:
+                done += self._receive(worker, backlog)
             elif not worker.is_alive:
-                done += self._bury(worker, backlog)
+                done += self._on_death(worker, backlog)
             elif self._timeout and (task := worker.progress.current()) and task[1] > self._timeout:
-                failure = timed_out(self._timeout, worker.where_it_is())
-                done += self._blame(worker, *task, failure, backlog)
+                failure = timed_out(self._timeout, worker.current_stack())
+                done += self._fail_task(worker, *task, failure, backlog)
         return done
 
-    def _patience(self) -> float:
+    def _seconds_to_wait(self) -> float:
         if self._timeout is None:
             return LONGEST_WAIT
         running = filter(None, (worker.progress.current() for worker in self._workers))
         longest = max((seconds for _, seconds in running), default=0.0)
         return min(LONGEST_WAIT, max(0.0, self._timeout - longest))
 
-    def _listen(self, worker: Worker, backlog: Backlog) -> Done:
+    def _receive(self, worker: Worker, backlog: Backlog) -> Done:
         try:
             message = worker.connection.recv()
         except (EOFError, OSError):
-            return self._bury(worker, backlog)
+            return self._on_death(worker, backlog)
         if isinstance(message, BaseException):
             raise message
         if message == STARTED:
@@ -115,25 +115,25 @@ class Processes:
         if message == READY:
             worker.ready = True
             return []
-        outcomes = [self._judge(*fields) for fields in message]
-        self._pace.observe(outcomes)
+        outcomes = [self._outcome(*fields) for fields in message]
+        self._sizer.observe(outcomes)
         self._idle_deaths = 0
         chunk, worker.chunk = worker.chunk, []
         backlog.put_back(chunk[len(outcomes) :])
         return list(zip(chunk, outcomes, strict=False))
 
-    def _judge(self, value: Any, failure: Failure | None, seconds: float) -> Outcome:
+    def _outcome(self, value: Any, failure: Failure | None, seconds: float) -> Outcome:
         """A task that ended late is late, whether or not the parent was looking."""
         if self._timeout and seconds > self._timeout:
             return Outcome(None, timed_out(self._timeout), seconds)
         return Outcome(value, failure, seconds)
 
-    def _bury(self, worker: Worker, backlog: Backlog) -> Done:
+    def _on_death(self, worker: Worker, backlog: Backlog) -> Done:
         failure = worker.cause_of_death()
         if task := worker.progress.current():
-            return self._blame(worker, *task, failure, backlog)
+            return self._fail_task(worker, *task, failure, backlog)
         backlog.put_back(worker.chunk)
-        self._dismiss(worker)
+        self._remove(worker)
         self._idle_deaths += 1
         if self._idle_deaths >= MOST_IDLE_DEATHS + self._n_jobs - 1:
             raise RunError(
@@ -142,19 +142,19 @@ class Processes:
             )
         return []
 
-    def _blame(
+    def _fail_task(
         self, worker: Worker, position: int, seconds: float, failure: Failure, backlog: Backlog
     ) -> Done:
         """Fail the task that the worker was on, and have the rest of its chunk run again."""
-        self._dismiss(worker)
+        self._remove(worker)
         self._idle_deaths = 0
-        guilty = worker.chunk[position]
+        index = worker.chunk[position]
         backlog.repeat(worker.chunk[:position])
         backlog.put_back(worker.chunk[position + 1 :])
-        if failure.kind == "killed" and backlog.give_second_chance(guilty):
+        if failure.kind == "killed" and backlog.retry_once(index):
             return []
-        return [(guilty, Outcome(None, failure, seconds))]
+        return [(index, Outcome(None, failure, seconds))]
 
-    def _dismiss(self, worker: Worker) -> None:
+    def _remove(self, worker: Worker) -> None:
         worker.end()
         self._workers.remove(worker)

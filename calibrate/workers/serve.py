@@ -26,7 +26,7 @@ from calibrate.workers.outcome import Outcome, attempt, failure_from_error
 
 STARTED, READY = "started", "ready"
 STACK_FILE = "stack"
-LONGEST_SILENCE = 0.05
+LONGEST_CHUNK_SECONDS = 0.05
 """Seconds after which a chunk is cut short, so that its results are stored and its rest shared."""
 
 
@@ -58,7 +58,7 @@ def serve(parent: Connection, group: int, folder: Path) -> None:
     """Run tasks until the parent hangs up."""
     with suppress(EOFError, OSError), (folder / STACK_FILE).open("w") as stack_file:
         _leave_the_terminal(group)
-        _volunteer_for_the_memory_killer()
+        _raise_oom_score()
         os.set_inheritable(parent.fileno(), False)
         faulthandler.enable(stack_file, all_threads=False)
         faulthandler.register(signal.SIGUSR1, stack_file, all_threads=False)
@@ -82,7 +82,7 @@ def _leave_the_terminal(group: int) -> None:
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # print, even where background jobs may not
 
 
-def _volunteer_for_the_memory_killer() -> None:
+def _raise_oom_score() -> None:
     """When memory runs out, Linux should pick a worker or its program, and not the parent."""
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
@@ -104,7 +104,7 @@ def _load(payload: bytes) -> Callable[[Any], Any]:
 
 def _run(work: Callable[[Any], Any], tasks: list[Any], progress: Progress) -> list[Outcome]:
     outcomes: list[Outcome] = []
-    deadline = time.monotonic() + LONGEST_SILENCE
+    deadline = time.monotonic() + LONGEST_CHUNK_SECONDS
     for position, task in enumerate(tasks):
         now = time.monotonic()
         if outcomes and now > deadline:

@@ -1,7 +1,7 @@
 """The parent's handle on one worker process.
 
 It is a process of joblib's loky with a pipe of its own. Loky's executor is left out: when one
-worker dies it fails the tasks of all, and it can neither name the guilty task nor stop one.
+worker dies it fails the tasks of all, and it can neither name the task that caused it nor stop one.
 """
 
 from __future__ import annotations
@@ -16,12 +16,12 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from joblib.externals.loky.backend import get_context, resource_tracker
 
-from calibrate.workers.family import PARENT_FOLDER, Family
 from calibrate.workers.outcome import Failure, end_of, failure_from_status
+from calibrate.workers.process_tree import WORKER_FOLDER, ProcessTree
 from calibrate.workers.serve import STACK_FILE, Progress, serve
 from calibrate.workers.threads import ONE_THREAD
 
-GRACE = 1.0
+GRACE_SECONDS = 1.0
 """Seconds that a worker gets to leave by itself, or to say where it is stuck."""
 
 
@@ -32,16 +32,16 @@ class Worker:
         self.ready = False
         self.chunk: list[int] = []
         with ExitStack() as on_error:
-            self._family = family = Family()
-            on_error.callback(family.end)
-            self.progress = Progress(family.folder, create=True)
+            self._tree = tree = ProcessTree()
+            on_error.callback(tree.end)
+            self.progress = Progress(tree.folder, create=True)
             self.connection, far_end = multiprocessing.Pipe()
             # The order of a set of strings must not differ from one worker to the next.
             hash_seed = os.environ.get("PYTHONHASHSEED", "0")
             self._process = get_context("loky").Process(
                 target=serve,
-                args=(far_end, family.group, family.folder),
-                env={**ONE_THREAD, "PYTHONHASHSEED": hash_seed, PARENT_FOLDER: str(family.folder)},
+                args=(far_end, tree.group, tree.folder),
+                env={**ONE_THREAD, "PYTHONHASHSEED": hash_seed, WORKER_FOLDER: str(tree.folder)},
             )
             with far_end, _interrupts_held_back():
                 self._process.start()
@@ -57,17 +57,17 @@ class Worker:
 
     def cause_of_death(self) -> Failure:
         """Why the process hung up."""
-        self._process.join(GRACE)
+        self._process.join(GRACE_SECONDS)
         status = self._process.exitcode
         status = -signal.SIGKILL if status is None else status
         failure = failure_from_status("the simulation", status, self._stack())
         return failure._replace(kind="crash") if status >= 0 else failure
 
-    def where_it_is(self) -> str:
+    def current_stack(self) -> str:
         """The Python stack of the live process, even if compiled code holds the GIL."""
         self._signal(signal.SIGUSR1)
-        deadline = time.monotonic() + GRACE
-        while f" in {serve.__name__}\n" not in end_of(self._family.folder / STACK_FILE):
+        deadline = time.monotonic() + GRACE_SECONDS
+        while f" in {serve.__name__}\n" not in end_of(self._tree.folder / STACK_FILE):
             if time.monotonic() > deadline:
                 break
             time.sleep(0.002)
@@ -81,10 +81,10 @@ class Worker:
         """Leave nothing of the process and its descendants."""
         try:
             if self.connection.closed and self.ready and not self.chunk:
-                self._process.join(GRACE)  # the model may have files to close
+                self._process.join(GRACE_SECONDS)  # the model may have files to close
         finally:
-            self._family.end()
-            self._signal(signal.SIGKILL)  # it may not have joined the family yet
+            self._tree.end()
+            self._signal(signal.SIGKILL)  # it may not have joined the tree yet
             self._process.join()
             self.connection.close()
 
@@ -95,7 +95,7 @@ class Worker:
 
     def _stack(self) -> str:
         """What faulthandler wrote, without the frames of the worker itself."""
-        lines = end_of(self._family.folder / STACK_FILE).splitlines(keepends=True)
+        lines = end_of(self._tree.folder / STACK_FILE).splitlines(keepends=True)
         own = (i for i, line in enumerate(lines) if line.endswith(" in attempt\n"))
         return "".join(lines[: next(own, None)])
 

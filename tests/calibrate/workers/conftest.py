@@ -71,7 +71,7 @@ def log(tmp_path):
 
 
 @pytest.fixture
-def brood(log):
+def hanging_program(log):
     """A hanging program that logs 4 pids: its own, a child's, an orphan's and a runaway's."""
     runaway = (
         f"import os, time; os.setsid(); print(os.getpid(), flush=True); time.sleep({PATIENCE * 2})"

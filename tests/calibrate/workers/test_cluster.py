@@ -77,7 +77,7 @@ def client(address):
         yield client
 
 
-def stations(client):
+def study_plugins(client):
     plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
     return [name for names in plugins.values() for name in names if name.startswith("calibrate")]
 
@@ -96,7 +96,7 @@ def test_hangs_and_crashes_cost_no_dask_worker(client, run_all, wait_for_end):
     failures = {index: o.failure.kind for index, o in enumerate(outcomes) if o.failure}
     assert failures == {20: "timeout", 40: "crash", 60: "error"}
     assert client.run(os.getpid) == workers
-    assert not stations(client)
+    assert not study_plugins(client)
     wait_for_end({outcome.value for outcome in outcomes} - {None})
 
 
@@ -112,10 +112,10 @@ def test_work_that_does_not_load_on_the_cluster_stops_the_run(address, run_all):
 
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_stopped_command_leaves_nothing_running(
-    sent, status, client, start, brood, tmp_path, log, wait_until, wait_for_end
+    sent, status, client, start, hanging_program, tmp_path, log, wait_until, wait_for_end
 ):
     (tmp_path / "study.toml").write_text(
-        f"model.command = {json.dumps([*brood, '{x}'])}\nparameters.x = [0, 1]"
+        f"model.command = {json.dumps([*hanging_program, '{x}'])}\nparameters.x = [0, 1]"
     )
     parent = start("-m", "calibrate", "run", "study.toml", "--scheduler", client.scheduler.address)
     wait_until(lambda: len(log.read()) >= 4)
@@ -123,7 +123,7 @@ def test_a_stopped_command_leaves_nothing_running(
     _, err = parent.communicate(timeout=60)
     assert parent.returncode == status
     assert len(err.splitlines()) <= 1
-    wait_until(lambda: not stations(client))
+    wait_until(lambda: not study_plugins(client))
     wait_for_end(log.read())
 
 

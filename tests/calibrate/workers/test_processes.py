@@ -25,7 +25,7 @@ def misbehave(task):
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_only_the_guilty_tasks_fail(n_jobs, run_all, scratch):
+def test_only_the_faulty_tasks_fail(n_jobs, run_all, scratch):
     tasks = list(range(400))
     faults = {100: "hang", 101: "segfault", 250: "kill", 399: "exit"}
     for index, fault in faults.items():
@@ -49,7 +49,7 @@ def test_only_the_guilty_tasks_fail(n_jobs, run_all, scratch):
 
 
 def test_a_timeout_says_where_the_task_was_stuck(run_all, monkeypatch):
-    monkeypatch.setattr("calibrate.workers.worker.GRACE", 60)
+    monkeypatch.setattr("calibrate.workers.worker.GRACE_SECONDS", 60)
     with open_pool(misbehave, timeout=0.5) as pool:
         assert "in misbehave" in run_all(pool, ["hang"])[0].failure.details
 
@@ -129,9 +129,11 @@ def test_work_that_cannot_start_stops_the_run(fault, message, run_all):
 
 
 @pytest.mark.parametrize("as_command", [True, False])
-def test_a_timeout_ends_all_descendants(as_command, brood, log, run_all, wait_for_end, scratch):
-    command = Command(brood)
-    work = (lambda _: command({}, 0)) if as_command else (lambda _: subprocess.run(brood))
+def test_a_timeout_ends_all_descendants(
+    as_command, hanging_program, log, run_all, wait_for_end, scratch
+):
+    command = Command(hanging_program)
+    work = (lambda _: command({}, 0)) if as_command else (lambda _: subprocess.run(hanging_program))
     with open_pool(work, timeout=2) as pool:
         assert run_all(pool, [0])[0].failure.kind == "timeout"
         wait_for_end(log.read())

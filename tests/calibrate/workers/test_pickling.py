@@ -5,7 +5,7 @@ import sys
 import cloudpickle
 import pytest
 
-from calibrate.workers.shipping import pack
+from calibrate.workers.pickling import pack
 
 
 @pytest.fixture

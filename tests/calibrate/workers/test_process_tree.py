@@ -27,9 +27,9 @@ except KeyboardInterrupt:
 @pytest.mark.parametrize("how", ["stuck worker", "program in a worker", "program in the parent"])
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_nothing_outlives_the_parent(
-    how, sent, status, start, brood, log, wait_until, wait_for_end, scratch
+    how, sent, status, start, hanging_program, log, wait_until, wait_for_end, scratch
 ):
-    parent = start("-c", PARENT, how, *brood)
+    parent = start("-c", PARENT, how, *hanging_program)
     wait_until(lambda: len(log.read()) == 4)
     descendants = [child.pid for child in parent.children(recursive=True)]
     os.killpg(parent.pid, sent)
@@ -39,7 +39,7 @@ def test_nothing_outlives_the_parent(
     assert not list(scratch.iterdir())
 
 
-def test_ctrl_c_is_quiet_while_a_worker_is_starting(start, brood, wait_until, tmp_path):
+def test_ctrl_c_is_quiet_while_a_worker_is_starting(start, hanging_program, wait_until, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys, time\n"
         "if '--process-name' in sys.orig_argv:\n"
@@ -47,7 +47,7 @@ def test_ctrl_c_is_quiet_while_a_worker_is_starting(start, brood, wait_until, tm
         "    time.sleep(600)\n"
     )
     prelude = "import os; os.environ['PYTHONPATH'] += os.pathsep + os.getcwd()"
-    parent = start("-c", prelude + PARENT, "stuck worker", *brood)
+    parent = start("-c", prelude + PARENT, "stuck worker", *hanging_program)
     wait_until((tmp_path / "starting").exists)
     os.killpg(parent.pid, signal.SIGINT)
     assert parent.communicate(timeout=60) == ("", "")

@@ -25,7 +25,7 @@ def pack(thing: Any, *, remote: bool = False) -> bytes:
     # A module may hold what cannot be pickled and yet prove importable over there.
     with suppress(Exception), ExitStack() as registrations:
         file = io.BytesIO()
-        _CarryingPickler(file, remote, registrations).dump(thing)
+        _ByValuePickler(file, remote, registrations).dump(thing)
         return file.getvalue()
     try:
         return cloudpickle.dumps(thing)
@@ -37,8 +37,8 @@ def pack(thing: Any, *, remote: bool = False) -> bytes:
         ) from error
 
 
-class _CarryingPickler(cloudpickle.Pickler):
-    """Has cloudpickle send by value each module it meets that is out of a worker's reach."""
+class _ByValuePickler(cloudpickle.Pickler):
+    """Has cloudpickle send by value each module it meets that a worker could not import."""
 
     def __init__(self, file: io.BytesIO, remote: bool, registrations: ExitStack) -> None:
         super().__init__(file)
@@ -59,12 +59,12 @@ class _CarryingPickler(cloudpickle.Pickler):
         if name not in self._settled and name in sys.modules:
             self._settled.add(name)
             module = sys.modules[name]
-            if _is_out_of_reach(module, self._remote):
+            if _worker_cannot_import(module, self._remote):
                 cloudpickle.register_pickle_by_value(module)
                 self._registrations.callback(cloudpickle.unregister_pickle_by_value, module)
 
 
-def _is_out_of_reach(module: ModuleType, remote: bool) -> bool:
+def _worker_cannot_import(module: ModuleType, remote: bool) -> bool:
     """Whether it was loaded by its path or, for another machine, is a loose file of the user's."""
     file = Path(getattr(module, "__file__", None) or "")
     top = module.__name__.partition(".")[0]

@@ -1,7 +1,7 @@
 """Processes that end together, whatever becomes of the process that started them.
 
-A family is a process group led by a guard, which sleeps on a pipe from the owner. The pipe closes
-when the owner dies, by kill -9 too. The guard then runs this file as a script, which therefore
+They form a process group led by a watchdog, which sleeps on a pipe from the owner. The pipe closes
+when the owner dies, by kill -9 too. The watchdog then runs this file as a script, which therefore
 imports nothing from the project.
 """
 
@@ -18,22 +18,22 @@ from pathlib import Path
 
 import psutil
 
-PARENT_FOLDER = "CALIBRATE_FAMILY_FOLDER"
+WORKER_FOLDER = "CALIBRATE_WORKER_FOLDER"
 """Set in a worker, so that the folders of its programs are removed with its own."""
 
 # A shell starts in a millisecond. Python is paid for only if the owner does die.
-_GUARD = ["/bin/sh", "-c", 'trap "" HUP TERM; read line; exec "$@"', "calibrate-guard"]
+_WATCHDOG = ["/bin/sh", "-c", 'trap "" HUP TERM; read line; exec "$@"', "calibrate-watchdog"]
 
 
-class Family:
+class ProcessTree:
     """A process group to join, `group`, and a scratch `folder`. `end` does away with both."""
 
     def __init__(self) -> None:
-        within = os.environ.get(PARENT_FOLDER)
+        within = os.environ.get(WORKER_FOLDER)
         self.folder = Path(tempfile.mkdtemp(prefix="calibrate-", dir=within)).absolute()
         try:
-            self._guard = subprocess.Popen(
-                [*_GUARD, sys.executable, "-P", __file__, self.folder],
+            self._watchdog = subprocess.Popen(
+                [*_WATCHDOG, sys.executable, "-P", __file__, self.folder],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -42,19 +42,19 @@ class Family:
         except OSError:
             self.folder.rmdir()
             raise
-        self.group = self._guard.pid
+        self.group = self._watchdog.pid
 
     def end(self) -> None:
         """Kill the members and their descendants, and remove the folder."""
-        if self._guard.returncode is None:
+        if self._watchdog.returncode is None:
             _clear(self.group, self.folder)
-            self._guard.kill()
-            self._guard.communicate()
+            self._watchdog.kill()
+            self._watchdog.communicate()
 
 
 def _clear(group: int, folder: Path) -> None:
     spared_or_killed = {group}
-    while found := _relatives(group) - spared_or_killed:  # again, as they may fork meanwhile
+    while found := _members(group) - spared_or_killed:  # again, as they may fork meanwhile
         for pid in found:
             for kill in (os.killpg, os.kill):  # it may lead a group of its own, with orphans in it
                 with suppress(ProcessLookupError, PermissionError):
@@ -63,8 +63,8 @@ def _clear(group: int, folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def _relatives(group: int) -> set[int]:
-    """The members but for the guard, and their descendants, who may have left the group."""
+def _members(group: int) -> set[int]:
+    """The members but for the watchdog, and their descendants, who may have left the group."""
     found = set()
     for pid in psutil.pids():
         with suppress(OSError, psutil.Error):
