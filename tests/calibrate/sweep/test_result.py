@@ -146,7 +146,7 @@ def test_the_report_is_one_file_and_escapes_users_text(tmp_path):
 
 def test_a_sweep_of_store_format_1_opens():
     """It has a product, a cheap stage, a constraint, failures, and costs of pooled runs."""
-    result = calibrate.load(Path(__file__).parents[1] / "format_1" / "sweep")
+    result = calibrate.load(Path(__file__).parents[2] / "release" / "format_1" / "sweep")
     assert (result.n_points, result.n_simulations, result.n_failures) == (9, 18, 4)
     assert result.outputs["cost"].mean == pytest.approx(0.16263250182518235)
     assert result.best(1) == [{"p": 0.41331355306638273, "a": 1.0}]
