@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint docs clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/calibrate run boarding-school
@@ -14,8 +14,12 @@ lint: .venv/ready
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
+docs: .venv/ready
+	.venv/bin/mkdocs build
+	@echo "The site is in site/. To read and search it: .venv/bin/mkdocs serve"
+
 clean:
-	rm -rf .venv .venv-demo dist
+	rm -rf .venv .venv-demo dist site
 
 .venv-demo/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-demo

@@ -18,9 +18,20 @@ Params = dict[str, Any]
 
 @dataclass(frozen=True)
 class Parameter:
-    """One input of a model. The type of `default` (float, int, bool, str) is its type.
+    """One input of a model.
 
-    A default of None makes it optional: a real number, unless `parse` is given.
+    Attributes:
+        name: its key in `params`.
+        default: its value if none is given. The type of this (float, int, bool or str) is the
+            parameter's type. None makes it optional: a real number, unless `parse` is given.
+        unit: shown beside its value in lists and reports.
+        meaning: a few words on what it does.
+        valid: the least and the greatest number allowed.
+        search: the range in which it is usually fitted. The parameters that have one make up the
+            vector that `Simulator.simulate` takes in place of a dict.
+        choices: the texts allowed, if it is one of several.
+        parse: a function that checks and converts a structured value, such as a list, in place
+            of the checks above. It raises ValueError with the cure.
     """
 
     name: str
@@ -31,10 +42,19 @@ class Parameter:
     search: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     parse: Callable[[Any], Any] | None = None
-    """Checks and converts a structured or optional value; raises ValueError with the cure."""
 
     def check(self, value: Any) -> Any:
-        """Return `value` in this parameter's type, or raise ValueError."""
+        """Check a value of this parameter.
+
+        Args:
+            value: what a user or a search gave.
+
+        Returns:
+            The value in this parameter's type.
+
+        Raises:
+            ValueError: the value is not allowed.
+        """
         if value is None and self.default is None:
             return None
         if self.parse is not None:
@@ -109,14 +129,19 @@ class Simulator(ABC):
 
     A model that declares a parameter `output_times` is asked for its curves at exactly the
     times of the observed data.
+
+    Attributes:
+        name: what messages and reports call the model; by default its class's name in lower case.
+        parameters: its inputs in order. A name serves as an index too.
+        units: the unit of each output.
+        cheap_parameters: those that affect only a cheap last stage of the model, so that a sweep
+            can run the expensive stage once for all their values. See `simulate_many`.
     """
 
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
     units: ClassVar[Mapping[str, str]] = {}
-    """The unit of each output."""
     cheap_parameters: ClassVar[tuple[str, ...]] = ()
-    """Parameters that touch only a cheap last stage; see `simulate_many`."""
     _declared: ClassVar[Parameters]
 
     def __init_subclass__(cls) -> None:
@@ -128,27 +153,65 @@ class Simulator(ABC):
 
     @abstractmethod
     def run(self, params: Params, seed: int) -> Output:
-        """Simulate once. `params` is complete and checked."""
+        """The model itself, which a subclass writes.
+
+        Args:
+            params: a checked value for every parameter.
+            seed: the source of all the run's randomness.
+
+        Returns:
+            Numbers and arrays by name. Curves have their times under "time".
+        """
 
     def check(self, params: Params) -> None:  # noqa: B027
-        """Raise ValueError if values that are each valid are impossible or too large together."""
+        """Raise ValueError if values that are each valid are impossible or too large together.
+
+        Args:
+            params: a value for every parameter.
+        """
 
     def is_deterministic(self, fixed: Mapping[str, Any], searched: Iterable[str]) -> bool | None:
-        """Whether the seed is without effect for all values of `searched`; None if unknown."""
+        """Say whether the seed has no effect, which saves a fit from finding out.
+
+        Args:
+            fixed: the values that the study fixes.
+            searched: the names of the parameters that it varies.
+
+        Returns:
+            True if the seed has no effect at any of their values, False if it has, or None if
+                that is unknown.
+        """
         return None
 
     def warm_up(self) -> None:  # noqa: B027
         """Load or compile the kernels, so that this does not count against a timeout."""
 
     def parameter(self, name: str) -> Parameter:
-        """The declared parameter of that name."""
+        """Look a parameter up.
+
+        Args:
+            name: its name.
+
+        Returns:
+            Its declaration.
+
+        Raises:
+            ValueError: there is none of that name. The message suggests the nearest.
+        """
         known = self._declared.by_name
         if name not in known:
             raise ValueError(f"{self.name} has no parameter {name!r}: {suggest(name, known)}")
         return known[name]
 
     def resolve(self, params: Mapping[str, Any] | Sequence[float] | np.ndarray | None) -> Params:
-        """Check `params` and fill in the defaults."""
+        """Check parameters and fill in the defaults.
+
+        Args:
+            params: as for `simulate`.
+
+        Returns:
+            A value for every parameter, as `run` gets them.
+        """
         if params is None:
             params = {}
         elif not isinstance(params, Mapping):
@@ -168,15 +231,35 @@ class Simulator(ABC):
     def simulate(
         self, params: Mapping[str, Any] | Sequence[float] | np.ndarray | None = None, seed: int = 0
     ) -> Output:
-        """Simulate once. `params` is a dict, or a vector of the searchable ones in order."""
+        """Simulate once.
+
+        Args:
+            params: values by name; the others keep their defaults. Or a vector with a value for
+                each parameter that has a `search` range, in order.
+            seed: a whole number from 0 to 2³² − 1. The same seed gives the same output.
+
+        Returns:
+            Numbers and arrays by name. Curves have their times under "time".
+
+        Raises:
+            ValueError: a name, a value or the seed is not valid.
+        """
         return self.run(self.resolve(params), check_seed(seed))
 
     def simulate_many(
         self, params: Mapping[str, Any], variations: Mapping[str, np.ndarray], seed: int
     ) -> Mapping[str, np.ndarray]:
-        """The scalar outputs for each row of `variations`, whose keys are cheap parameters.
+        """Simulate with several values of the cheap parameters.
 
-        A model with `cheap_parameters` overrides this to run its dear stage once.
+        A model with `cheap_parameters` overrides this to run its expensive stage only once.
+
+        Args:
+            params: the values that all the runs share.
+            variations: for some of the cheap parameters, an array with a value for each run.
+            seed: the seed of all the runs.
+
+        Returns:
+            For each output that is a single number, an array with its value in each run.
         """
         rows = zip(*(column.tolist() for column in variations.values()), strict=True)
         outputs = [

@@ -1,7 +1,8 @@
 """Random numbers that are a pure function of a key and a counter (SplitMix64).
 
 Each agent or kind of event has a key of its own, so its numbers stay the same when a change of
-parameters makes others draw more or fewer. That is what lets shared seeds cancel noise.
+parameters makes others draw more or fewer. Runs with the same seed thus have common random numbers,
+and most noise cancels in their difference.
 """
 
 import math

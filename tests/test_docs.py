@@ -1,10 +1,12 @@
 """Runs the examples of the manual, page by page in an empty folder.
 
 A block that is named (```csv cases.csv, or a first line `# model.py`) is written to that file.
-Other ```python blocks run, as do the `calibrate` lines of ```sh blocks.
+Other ```python blocks run, as do the `calibrate` lines of ```sh blocks. A block that needs one of
+the OPTIONAL packages is left out where that is not installed.
 """
 
 import doctest
+import importlib.util
 import re
 import shlex
 import subprocess
@@ -18,6 +20,7 @@ import calibrate.kinds.fit.api
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: +(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+OPTIONAL = re.compile(r"^(?:from|import) (mesa|starsim|spotpy)\b", re.MULTILINE)
 
 RUN_COMMAND = """
 def _calibrate(*words):
@@ -34,7 +37,8 @@ def steps_of(page):
         if name or comment:
             yield f"open({name or comment[1]!r}, 'w', encoding='utf-8').write({text!r})"
         elif language == "python":
-            yield text
+            if all(map(importlib.util.find_spec, OPTIONAL.findall(text))):
+                yield text
         elif language == "sh":
             for line in text.replace("\\\n", "").splitlines():
                 if line.startswith("calibrate "):

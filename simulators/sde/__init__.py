@@ -1,4 +1,4 @@
-"""Reflected stochastic differential equations: the cheap twin of `lattice`."""
+"""Reflected stochastic differential equations: a low-fidelity version of `lattice`."""
 
 from simulators.sde.model import Sde
 

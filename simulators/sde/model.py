@@ -19,7 +19,7 @@ MAX_SNAPSHOT_PARCELS = 2e7
 
 
 class Sde(Simulator):
-    """Reflected SDEs for active and passive crowds: the cheap twin of `lattice`."""
+    """Reflected SDEs for active and passive crowds: a low-fidelity `lattice`."""
 
     name = "sde"
     parameters = (
