@@ -24,7 +24,7 @@ MEMBERS = {
     "simulators.Simulator": "name parameters units cheap_parameters run check is_deterministic "
     "warm_up parameter resolve simulate simulate_many __call__",
 }
-NOT_CONSTRUCTED = ("Result", "SweepResult", "Objective", "Simulator", "InputError", "RunError")
+NOT_CONSTRUCTED = ("Result", "SweepResult", "Objective", "Simulator")
 OPTIMIZERS = ("calibrate.GA", "calibrate.GP", "calibrate.Optuna", "calibrate.Zohdi")
 
 
@@ -34,7 +34,8 @@ def signatures():
     for package in (calibrate, objectives, simulators):
         for name in package.__all__:
             path, value = f"{package.__name__}.{name}", getattr(package, name)
-            is_called = callable(value) and name not in NOT_CONSTRUCTED
+            is_error = inspect.isclass(value) and issubclass(value, BaseException)
+            is_called = callable(value) and not is_error and name not in NOT_CONSTRUCTED
             found[path] = arguments(value) if is_called else None
             for member in MEMBERS.get(path, "").split():
                 if inspect.isfunction(getattr(value, member, None)):
