@@ -8,14 +8,17 @@ if TYPE_CHECKING:
     from calibrate.core.space import Choice, Integer, Real
     from calibrate.kinds.fit.api import fit
     from calibrate.kinds.fit.result import Result
-    from calibrate.kinds.loading import load
+    from calibrate.kinds.result import load
     from calibrate.kinds.sweep.api import sensitivity, sweep
     from calibrate.kinds.sweep.result import SweepResult
     from calibrate.models.command import Command
     from calibrate.optimizers.ga.search import GA
     from calibrate.optimizers.gp.search import GP
     from calibrate.optimizers.optuna.search import Optuna
+    from calibrate.optimizers.problem import Optimizer, OutOfBudget, Problem
     from calibrate.optimizers.zohdi import Zohdi
+
+__version__ = "0.1.0"
 
 # Imported on first use: every worker and `calibrate --help` pass through this file.
 _HOMES = {
@@ -25,6 +28,9 @@ _HOMES = {
     "GP": "optimizers.gp.search",
     "InputError": "core.errors",
     "Integer": "core.space",
+    "Optimizer": "optimizers.problem",
+    "OutOfBudget": "optimizers.problem",
+    "Problem": "optimizers.problem",
     "Optuna": "optimizers.optuna.search",
     "Real": "core.space",
     "Result": "kinds.fit.result",
@@ -32,7 +38,7 @@ _HOMES = {
     "SweepResult": "kinds.sweep.result",
     "Zohdi": "optimizers.zohdi",
     "fit": "kinds.fit.api",
-    "load": "kinds.loading",
+    "load": "kinds.result",
     "sensitivity": "kinds.sweep.api",
     "sweep": "kinds.sweep.api",
 }
@@ -44,7 +50,10 @@ __all__ = [
     "Command",
     "InputError",
     "Integer",
+    "Optimizer",
     "Optuna",
+    "OutOfBudget",
+    "Problem",
     "Real",
     "Result",
     "RunError",
@@ -64,4 +73,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -18,5 +18,5 @@ def public_data():
     """The folder of other people's data files, which may lie beside the checkout."""
     folder = Path(__file__).parents[2] / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("the public test data are not beside this checkout")
+        pytest.skip("the public data are not beside this checkout: see docs/public-data.md")
     return folder

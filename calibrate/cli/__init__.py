@@ -61,10 +61,10 @@ def run(
 ) -> None:
     """Fit a study, or resume it."""
     with _exit_status(_RESUMABLE):
-        from calibrate.cli.fits import run_study
+        from calibrate.cli.studies import run_study
 
-        search = {"budget": budget, "seed": seed, "optimizer": optimizer}
-        run_study(study, out, jobs, scheduler, time_limit=time_limit, timeout=timeout, **search)
+        search = {"budget": budget, "seed": seed, "optimizer": optimizer, "time_limit": time_limit}
+        run_study("fit", study, out, jobs, scheduler, timeout=timeout, **search)
 
 
 @app.command()
@@ -81,9 +81,9 @@ def sweep(
 ) -> None:
     """Sweep a study's parameters, or find their sensitivity."""
     with _exit_status(_RESUMABLE):
-        from calibrate.cli.sweeps import sweep_study
+        from calibrate.cli.studies import run_study
 
-        sweep_study(study, out, jobs, scheduler, points=points, seed=seed, timeout=timeout)
+        run_study("sweep", study, out, jobs, scheduler, points=points, seed=seed, timeout=timeout)
 
 
 @app.command(context_settings={"allow_extra_args": True})  # one --set may take several
@@ -124,7 +124,7 @@ def export(
 ) -> None:
     """Export a fit's best parameter sets, or a sweep's points."""
     with _exit_status():
-        from calibrate.cli.fits import export_run
+        from calibrate.cli.studies import export_run
 
         export_run(folder, top, to)
 
@@ -133,7 +133,7 @@ def export(
 def report(folder: Folder) -> None:
     """Draw a run's report again, finished or not."""
     with _exit_status():
-        from calibrate.cli.fits import redraw
+        from calibrate.cli.studies import redraw
 
         redraw(folder)
 

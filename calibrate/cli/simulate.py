@@ -72,8 +72,7 @@ def simulate_once(model: Model, seed: int, out: Path | None, plot: Path | None) 
         check_name(out)
     simulator = declared(model.simulate)
     try:
-        if simulator:
-            simulator.resolve(model.arguments({}))
+        model.adapter.check_values(model.arguments({}))
         output = _run(model, seed)
         show_table(["output", "value", "unit"], _rows(output, model.units()))
         if out:

@@ -9,6 +9,8 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from pydantic import create_model
+
 from calibrate.config.model import build_model
 from calibrate.config.objective import build_objective
 from calibrate.config.parameters import build_ranges
@@ -17,32 +19,39 @@ from calibrate.core.errors import InputError, suggest
 from calibrate.core.space import Ranges
 from calibrate.core.text_file import read_text
 from calibrate.models.model import Simulate
+from calibrate.runtime.registry import KINDS
 from objectives.base import Objective
 
 
-class Tables(Table):
-    """The top level of a study file."""
+class SharedTables(Table):
+    """The top level of a study file, but for each kind's own table."""
 
     model: dict[str, Any]
     parameters: dict[str, Any]
     objective: dict[str, Any] | None = None
     twin: dict[str, Any] | None = None
-    search: dict[str, Any] = {}  # noqa: RUF012  (Pydantic copies defaults)
-    sweep: dict[str, Any] | None = None
+
+
+_OWN_TABLES: dict[str, Any] = {kind.table: (dict[str, Any], {}) for kind in KINDS.values()}
+Tables = create_model("Tables", __base__=SharedTables, **_OWN_TABLES)
 
 
 @dataclass(frozen=True)
 class Study:
-    """What fits and sweeps share of a study file."""
+    """What all kinds of study share of a study file."""
 
     path: Path
     source: dict[str, str]
     """The `name` by which it was asked for, and its `text`."""
-    tables: Tables
+    tables: SharedTables
     simulate: Simulate
     fixed: dict[str, Any]
     ranges: Ranges
     objective: Objective | None
+
+    def table(self, name: str) -> dict[str, Any]:
+        """A kind's own table, which is empty if the file has none."""
+        return getattr(self.tables, name)
 
 
 def shipped() -> dict[str, Path]:

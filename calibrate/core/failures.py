@@ -11,6 +11,9 @@ import numpy as np
 from calibrate.core.errors import RunError
 from calibrate.core.space import Choice, Space
 
+MISMATCH = "mismatch"
+"""The kind of failure in which the objective cannot use the model's output."""
+
 
 class Failed(NamedTuple):
     """One simulation that gave no result."""
@@ -23,8 +26,9 @@ class Failed(NamedTuple):
     twin: bool = False
 
 
-def all_failed(count: int, example: Failed) -> RunError:
+def all_failed(failures: Sequence[Failed]) -> RunError:
     """The error that stops a run whose first simulations all failed."""
+    count, example = len(failures), failures[0]
     return RunError(
         f"the first {count} simulations all failed. One of them:\n\n"
         f"{example.details.rstrip()}\n\n".replace("\n\n\n\n", "\n\n")

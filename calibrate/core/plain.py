@@ -5,11 +5,14 @@ from __future__ import annotations
 import hashlib
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
+
+from calibrate.core.errors import InputError
 
 _LONGEST_ARRAY = 1000
 
@@ -38,11 +41,29 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def write_whole(path: Path, text: str, encoding: str = "utf-8") -> None:
-    """Write `text` so that a crash or a full disk never leaves half a file."""
+@contextmanager
+def open_whole(path: Path) -> Iterator[TextIO]:
+    """A text file to write, of which a crash or a full disk never leaves half."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        draft.write_text(text, encoding=encoding, newline="")
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            yield file
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write all of `text`, or nothing."""
+    with open_whole(path) as file:
+        file.write(text)
+
+
+@contextmanager
+def exporting(path: Path) -> Iterator[None]:
+    """Make the folder of a file that the user asked for, and word any failure to write it."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}): choose another place") from None

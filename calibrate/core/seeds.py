@@ -3,6 +3,8 @@
 import numpy as np
 
 _WORD = 2**32 - 1
+_MULTIPLIER = 0x9E3779B1  # Knuth's: a prime near 2³² over the golden ratio
+_INVERSE = pow(_MULTIPLIER, -1, 2**32)
 
 # Searches count their runs from 0. These blocks keep the seeds of other uses apart from theirs.
 PROBES = 2**30
@@ -20,6 +22,13 @@ class Seeds:
     def __getitem__(self, run: int) -> int:
         # Adding, multiplying by an odd number and folding down are each invertible on 32 bits.
         for key in self._keys:
-            run = (run + key) * 0x9E3779B1 & _WORD
+            run = (run + key) * _MULTIPLIER & _WORD
             run ^= run >> 16
         return run
+
+    def run_of(self, seed: int) -> int:
+        """The run that has this seed."""
+        for key in reversed(self._keys):
+            seed ^= seed >> 16
+            seed = seed * _INVERSE - key & _WORD
+        return seed

@@ -25,7 +25,13 @@ def _check_ends(low: Any, high: Any) -> None:
 
 @dataclass(frozen=True)
 class Real:
-    """Any number from `low` to `high`. With `log`, each decade gets the same attention."""
+    """A parameter that takes any number in a range.
+
+    Args:
+        low: the least value.
+        high: the greatest value.
+        log: search on a logarithmic scale, so that each decade gets the same attention.
+    """
 
     low: float
     high: float
@@ -41,7 +47,12 @@ class Real:
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `low` to `high`, both included."""
+    """A parameter that takes whole numbers.
+
+    Args:
+        low: the least value.
+        high: the greatest value, which is included.
+    """
 
     low: int
     high: int
@@ -58,7 +69,11 @@ class Integer:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of several values, in no order."""
+    """A parameter that takes one of several values, in no order.
+
+    Args:
+        choices: text, numbers or lists of them.
+    """
 
     choices: Sequence[Any]
 

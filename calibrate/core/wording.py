@@ -5,13 +5,22 @@ from __future__ import annotations
 import json
 import shlex
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from calibrate.core.failures import Failed
-from calibrate.core.space import Choice
+from calibrate.core.space import Choice, Range
 
-if TYPE_CHECKING:
-    from calibrate.kinds.fit.result import Result
+Table = tuple[list[str], list[list[str]]]
+"""The header and the rows."""
+
+
+class Summary(NamedTuple):
+    """A result in short."""
+
+    tables: Sequence[Table]
+    headline: str
+    details: Sequence[str] = ()
+    """For the terminal. A report says these things in its own place."""
 
 
 def spell(value: Any, digits: int = 6) -> str:
@@ -32,38 +41,17 @@ def spell_span(ends: Sequence[float] | None, digits: int = 4) -> str:
     return spell(low, digits) if low == high else f"{spell(low, digits)} to {spell(high, digits)}"
 
 
-def cost_sentence(result: Result) -> str:
-    """The cost, and what it rests on."""
-    if not result.finished:
-        return f"Best cost so far {spell(result.cost)}, not validated."
-    answer = result.notes["answer"]
-    if answer["deterministic"]:
-        return f"Cost {spell(result.cost)}, exact: the seed has no effect."
-    return (
-        f"Cost {spell(result.cost, 5)}, 95% interval {spell_span(result.interval)}, "
-        f"from {answer['finalists'][0]['runs']:,} fresh seeds."
-    )
+def spell_range(span: Range) -> str:
+    """A range's ends, or its choices."""
+    if isinstance(span, Choice):
+        return ", ".join(map(str, span.choices))
+    return spell_span((span.low, span.high))
 
 
-def parameter_table(result: Result) -> tuple[list[str], list[list[str]]]:
-    """The header and rows of the answer. Columns with nothing in them are left out."""
-    names, units = result.space.names, result.notes["about"]["units"]
-    searched = [
-        ", ".join(map(str, span.choices))
-        if isinstance(span, Choice)
-        else spell_span((span.low, span.high))
-        for span in result.space.ranges.values()
-    ]
-    columns = {
-        "parameter": list(names),
-        "best": [spell(result.params[name]) for name in names],
-        "95% interval": [spell_span(result.param_intervals.get(name)) for name in names],
-        "as good": [spell_span(result.tied_ranges.get(name), 3) for name in names],
-        "searched": searched,
-        "unit": [units.get(name, "") for name in names],
-    }
-    columns = {title: cells for title, cells in columns.items() if any(cells)}
-    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+def as_table(columns: Mapping[str, Sequence[str]]) -> Table:
+    """Columns by title as a table, leaving out those with nothing in them."""
+    filled = {title: cells for title, cells in columns.items() if any(cells)}
+    return list(filled), [list(row) for row in zip(*filled.values(), strict=True)]
 
 
 def replay_command(source: Mapping[str, str] | None, failure: Failed) -> str:

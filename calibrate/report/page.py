@@ -5,12 +5,16 @@ from __future__ import annotations
 import base64
 import functools
 import io
+import json
 import warnings
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from calibrate.core.wording import spell, spell_span
+from calibrate.core.wording import Summary, spell, spell_span
+from calibrate.report.failures import describe_failures
+from calibrate.runtime.registry import KINDS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,10 +27,29 @@ def render_page(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(**values)
 
 
+def render_report(result: Any, summary: Summary, noun: str, **values: Any) -> str:
+    """The report/page.html of the result's kind, which extends base.html."""
+    about, study = result.notes["about"], result.notes["study"]
+    source = about["source"]
+    return render_page(
+        f"{KINDS[result.kind].package}/report/page.html",
+        result=result,
+        summary=summary,
+        title=f"{noun} of {PurePath(source['name']).stem if source else about['model']}",
+        about=about,
+        study=study,
+        failures=describe_failures(result.failures, result.space, source),
+        settings=json.dumps({**study, **values.pop("settings", {})}, indent=2, ensure_ascii=False),
+        **values,
+    )
+
+
 @functools.cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("calibrate.report"),
+        loader=ChoiceLoader(
+            [PackageLoader("calibrate.report"), PackageLoader("calibrate", "kinds")]
+        ),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -11,7 +11,8 @@ from typing import Any
 import cloudpickle
 
 from calibrate.core.plain import digest
-from calibrate.runtime.store import Store, different_study
+from calibrate.runtime.folder import different_study
+from calibrate.runtime.store import Store
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from calibrate.core.constraints import Constraint
 from calibrate.core.space import Ranges
 from calibrate.kinds.fit.plan import make_plan
 from calibrate.kinds.fit.result import Result
-from calibrate.kinds.fit.run import run_fit
+from calibrate.kinds.fit.run import run_study
 from calibrate.models.model import Simulate
 from calibrate.optimizers.problem import Optimizer
 from calibrate.runtime.execution import Execution
@@ -39,7 +39,7 @@ def fit(
     scheduler: Any = None,
     progress: bool = True,
 ) -> Result:
-    """Find the parameters of least cost, and measure that cost on seeds that chose nothing.
+    """Find the parameters of least cost, and measure that cost on fresh seeds.
 
     >>> import numpy as np
     >>> def model(params, seed):
@@ -57,7 +57,7 @@ def fit(
         seed: decides every random choice of the study.
         constraints: text such as "a + b <= 1", or functions `params -> bool`.
         start: a dict of parameters, a list of them, or the result of a sweep.
-        twin: a cheap stand-in for the model, on which most of the search is done.
+        twin: a cheap, low-fidelity version of the model, on which most of the search is done.
         twin_fixed: what the twin fixes differently. Alone, it makes the model its own twin.
         deterministic: whether the seed has no effect. None finds out.
         batch: the fewest simulations to hand out at once, to fill many workers.
@@ -67,6 +67,9 @@ def fit(
         timeout: seconds for one simulation.
         scheduler: a Dask scheduler's address, or a Dask client.
         progress: say what data were read, and show a bar on a terminal.
+
+    Returns:
+        The best parameters, their validated cost, intervals and warnings.
 
     Raises:
         InputError: an argument is wrong, or `out` is in use or holds another study.
@@ -87,4 +90,4 @@ def fit(
         deterministic=deterministic,
         batch=batch,
     )
-    return run_fit(plan, Execution(out, n_jobs, timeout, scheduler, progress), time_limit)
+    return run_study(plan, Execution(out, n_jobs, timeout, scheduler, progress, time_limit))

@@ -8,8 +8,8 @@ from calibrate.config.file import Study
 from calibrate.config.model import build_model
 from calibrate.config.tables import Table, parse
 from calibrate.core.errors import InputError
-from calibrate.kinds.fit.plan import Plan, make_plan
-from calibrate.kinds.loading import load
+from calibrate.kinds.fit.plan import FitPlan, make_plan
+from calibrate.kinds.result import load
 from calibrate.optimizers.registry import make_optimizer
 
 
@@ -27,12 +27,18 @@ class SearchTable(Table):
     timeout: float | None = None
 
 
-def plan_fit(study: Study, **overrides: Any) -> tuple[Plan, SearchTable]:
-    """The study's fit. Overrides that are not None take the place of the file's settings."""
-    given = {key: value for key, value in overrides.items() if value is not None}
-    search = parse(SearchTable, {**study.tables.search, **given}, "search")
+def folder_suffix(study: Study, options: dict[str, Any]) -> str | None:
+    """What tells this run's usual folder from the study's others."""
+    return options.get("optimizer")
+
+
+def plan_study(study: Study, **given: Any) -> tuple[FitPlan, SearchTable]:
+    """The study's fit. What is `given` takes the place of the file's settings."""
+    search = parse(SearchTable, {**study.table("search"), **given}, "search")
     if study.objective is None and "name" in study.tables.model:
-        cure = "run it with `calibrate sweep`" if study.tables.sweep else "add an [objective] table"
+        cure = (
+            "run it with `calibrate sweep`" if study.table("sweep") else "add an [objective] table"
+        )
         raise InputError(f"objective is missing, so there is nothing to fit: {cure}")
     twin, twin_fixed = build_model(study.tables.twin or {}, study.path.parent, "twin")
     start = search.start

@@ -1,4 +1,4 @@
-"""Decides whether a model's seed matters, without mistaking a plateau for determinism."""
+"""Decides whether a model's seed matters."""
 
 from __future__ import annotations
 
@@ -16,7 +16,11 @@ _MANY_RUNS = 8
 
 
 class Determinism:
-    """One disagreement between seeds proves noise. Agreement counts only off the plateau."""
+    """One disagreement between seeds proves noise.
+
+    Agreement is no evidence at the *plateau*: the commonest result of different points, such as an
+    outbreak that never starts, which a noisy model gives for every seed too.
+    """
 
     def __init__(self, declared: bool | None) -> None:
         self.deterministic = bool(declared)

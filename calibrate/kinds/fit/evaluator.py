@@ -8,15 +8,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from calibrate.core.failures import all_failed
+from calibrate.core.blobs import as_rows, pack, unpack
 from calibrate.core.seeds import FRESH, PROBES, Seeds
 from calibrate.kinds.fit.determinism import Determinism, Runs
 from calibrate.kinds.fit.journal import Journal
-from calibrate.kinds.fit.ledger import Ledger
-from calibrate.kinds.fit.plan import Plan
-from calibrate.kinds.fit.records import key_of
-from calibrate.kinds.fit.simulation import as_rows
+from calibrate.kinds.fit.plan import FitPlan
 from calibrate.optimizers.problem import Estimate, OutOfBudget
+from calibrate.runtime.dispatch import TimeIsUp
+from calibrate.runtime.ledger import Ledger
 
 _TOLERATED_FAILURES = 0.25
 _SECOND_CHANCES = 3
@@ -26,7 +25,7 @@ _NO_ROWS = np.empty((0, 0))
 class Evaluator:
     """Remembers every run of every point, and never pays twice for what it knows."""
 
-    def __init__(self, plan: Plan, which: int, ledger: Ledger, journal: Journal) -> None:
+    def __init__(self, plan: FitPlan, which: int, ledger: Ledger, journal: Journal) -> None:
         self.plan, self.ledger, self.journal = plan, ledger, journal
         declared = plan.models[which].is_deterministic(plan.space.names)
         self.noise = Determinism(declared if plan.deterministic is None else plan.deterministic)
@@ -37,6 +36,8 @@ class Evaluator:
         self._points: dict[bytes, np.ndarray] = {}
         self._best: tuple[float, bytes] = (math.inf, b"")
         self._next_audit = 0
+        if ledger.adopted:
+            self._adopt()
 
     def evaluate(self, points: np.ndarray, runs: Sequence[int], allowance: int) -> list[Estimate]:
         """Estimate each point on `runs`, for at most `allowance` simulations."""
@@ -45,7 +46,7 @@ class Evaluator:
         if np.isnan(points).any():
             raise ValueError("the optimiser proposed a point that is not a number")
         values = space.values(points)
-        keys = [key_of(row) for row in values]
+        keys = [pack(row) for row in values]
         feasible = self.plan.constraints.hold(values).tolist()
         rows = {key: row for row, key in enumerate(keys) if feasible[row]}
         pairs = self._unknown(rows, runs)
@@ -59,7 +60,7 @@ class Evaluator:
             self._probe(rows, runs, spare=allowance - len(pairs))
             pairs = self._unknown(rows, runs)
         self._run(pairs)
-        if not self.ledger.under_way and self._runs:
+        if not self.journal.past_first_batch and self._runs:
             self._check_first_batch(limit)
 
         with np.errstate(over="ignore", invalid="ignore"):  # such a cost is just infinite
@@ -75,14 +76,14 @@ class Evaluator:
 
     def repeat(self, point: np.ndarray, runs: Sequence[int]) -> list[bytes | None]:
         """The summaries of one point on `runs`, simulated even if the model seems deterministic."""
-        key = key_of(self.plan.space.values(point))
+        key = pack(self.plan.space.values(point))
         self._run([(key, run) for run in runs if run not in self._runs.get(key, ())])
         return [self._runs[key][run] for run in runs]
 
     def sample(self, points: np.ndarray, runs: Sequence[int]) -> list[np.ndarray | None]:
         """Each point's summaries, outside the search; None if it is infeasible or a run failed."""
         values = self.plan.space.values(self.plan.space.snap(points))
-        keys = [key_of(row) for row in values]
+        keys = [pack(row) for row in values]
         feasible = dict.fromkeys(itertools.compress(keys, self.plan.constraints.hold(values)))
         self._run(self._unknown(feasible, runs))
         found = [self._found(key, runs) if key in feasible else [None] for key in keys]
@@ -91,7 +92,24 @@ class Evaluator:
     def searched(self) -> list[Estimate]:
         """Every point so far, with all its runs pooled but those of validation."""
         runs = {key: [r for r in known if r < FRESH] for key, known in self._runs.items()}
-        return [self._estimate(key, runs[key]) for key in runs if runs[key]]
+        least = 1 if self.noise.deterministic else self.plan.objective.least_runs
+        return [self._estimate(key, runs[key]) for key in runs if len(runs[key]) >= least]
+
+    def _adopt(self) -> None:
+        """Take in the stored runs, in the order of the search, which no timing has touched."""
+        own = [
+            (key, self._seeds.run_of(seed), summary)
+            for (which, key, seed), summary in self.ledger.adopted.items()
+            if which == self._which
+        ]
+        trials = dict.fromkeys(map(pack, self.journal.trials().values))
+        place = {key: index for index, key in enumerate(trials)}
+        own.sort(key=lambda each: (place.get(each[0], math.inf), *each[:2]))
+        for key, run, summary in own:
+            self._runs.setdefault(key, {})[run] = summary
+        self._points = {key: self.plan.space.points(unpack(key)) for key in self._runs}
+        if not self.noise.settled:
+            self.noise.observe(self._runs)
 
     def _unknown(self, keys: Iterable[bytes], runs: Sequence[int]) -> list[tuple[bytes, int]]:
         if self.noise.deterministic:
@@ -101,7 +119,10 @@ class Evaluator:
 
     def _run(self, pairs: list[tuple[bytes, int]]) -> None:
         seeds = {run: self._seeds[int(run)] for run in {run for _, run in pairs}}
-        summaries = self.ledger.obtain([(self._which, key, seeds[run]) for key, run in pairs])
+        try:
+            summaries = self.ledger.obtain([(self._which, key, seeds[run]) for key, run in pairs])
+        except TimeIsUp:
+            raise OutOfBudget from None
         self.spent += len(pairs)
         for (key, run), summary in zip(pairs, summaries, strict=True):
             self._runs.setdefault(key, {})[run] = summary
@@ -134,9 +155,10 @@ class Evaluator:
         for chance, key in enumerate(list(self._runs)[:_SECOND_CHANCES], start=1):
             if not self._any_success() and self.spent < limit and not self.noise.deterministic:
                 self._run([(key, PROBES + chance)])
-        if not self._any_success():
-            raise all_failed(self.spent, self.journal.records.failures()[0])
-        self.ledger.under_way = True
+        self.ledger.dispatcher.end_first_batch(
+            self._any_success(), self.ledger.simulations.failures
+        )
+        self.journal.past_first_batch = True
 
     def _any_success(self) -> bool:
         return any(any(runs.values()) for runs in self._runs.values())

@@ -6,34 +6,35 @@ import math
 
 import numpy as np
 
-from calibrate.core.seeds import FRESH
-from calibrate.kinds.fit.ledger import Ledger
-from calibrate.kinds.fit.records import Records, Trials
+from calibrate.core.seeds import FRESH, PROBES, Seeds
+from calibrate.kinds.fit.records import Batches, Trials
+from calibrate.runtime.ledger import Ledger
 from calibrate.runtime.progress import Advance
 
 
 class Journal:
-    """Shared by a model and its twin."""
+    """Shared by a model and its twin. It goes on from the simulations that the ledger adopted."""
 
-    def __init__(self, records: Records, ledger: Ledger, advance: Advance) -> None:
-        self.records = records
+    def __init__(self, batches: Batches, ledger: Ledger, seeds: Seeds, advance: Advance) -> None:
         self.stage = "search"
-        self.next_run = 0
-        self._ledger, self._advance = ledger, advance
-        self._batches = 0
-        self._next_fresh = FRESH
+        self.past_first_batch = any(ledger.adopted.values())
+        used = [seeds.run_of(seed) for seed in {seed for _, _, seed in ledger.adopted}]
+        self.next_run = 1 + max((run for run in used if run < PROBES), default=-1)
+        self._next_fresh = 1 + max([FRESH - 1, *used])
+        self._table, self._ledger, self._advance = batches, ledger, advance
+        self._batches = batches.count(ledger.spent)
         self._best = math.inf
         ledger.on_progress = self._show
 
     def add(self, which: int, rows: np.ndarray, best: float) -> None:
         """Note the estimates of one batch, and that model's best cost so far."""
-        self.records.add_batch(self._batches, self._ledger.spent, self.stage, which, rows)
+        self._table.add(self._batches, self._ledger.spent, self.stage, which, rows)
         self._batches += 1
         self._best = best
 
     def trials(self) -> Trials:
         """The trials so far. The store may hold later ones, which a replay must not see."""
-        return self.records.trials(self._batches)
+        return self._table.trials(self._batches)
 
     def fresh_runs(self, count: int) -> range:
         """Unused runs that no search will ever see."""
@@ -42,7 +43,7 @@ class Journal:
 
     def close(self) -> None:
         """Make the stored batches those of this attempt alone."""
-        self.records.drop_batches_from(self._batches)
+        self._table.drop_from(self._batches)
 
     def _show(self, spent: int) -> None:
         best = f", best {self._best:.5g}" if math.isfinite(self._best) else ""

@@ -12,11 +12,13 @@ import numpy as np
 from calibrate.core.checks import check_seed, check_whole
 from calibrate.core.constraints import Constraint, Constraints
 from calibrate.core.errors import InputError
-from calibrate.core.plain import plain
 from calibrate.core.space import Ranges, Space
+from calibrate.kinds.fit.identity import compared_optimizer, describe_optimizer
 from calibrate.models.model import Model, Simulate, as_simulate, bind, space_for
 from calibrate.optimizers.problem import Optimizer
 from calibrate.optimizers.registry import make_optimizer
+from calibrate.runtime.budgets import BudgetedPlan
+from calibrate.runtime.work import Summarize
 from objectives.base import Objective
 from objectives.custom import as_objective
 
@@ -25,8 +27,10 @@ _LARGEST_BUDGET = 100_000_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class FitPlan(BudgetedPlan):
     """A fit, ready to run."""
+
+    kind = "fit"
 
     models: tuple[Model, ...]
     """The model, then its twin if it has one."""
@@ -45,36 +49,33 @@ class Plan:
         """The fewest simulations with which a search and its validation can be done."""
         return _LEAST_ENSEMBLES * self.objective.least_runs
 
-    def describe(self) -> dict[str, Any]:
-        """JSON that tells this study from others. The budget is no part of it: it may grow."""
-        optimizer: Any = self.optimizer
-        settings = dataclasses.fields(optimizer) if dataclasses.is_dataclass(optimizer) else ()
-        described = {
-            "kind": "fit",
-            "model": self.models[0].describe(),
-            "parameters": self.space.describe(),
-            "objective": self.objective.describe(),
-            "optimizer": {
-                "name": type(optimizer).__name__.lower(),
-                **{each.name: _setting(getattr(optimizer, each.name)) for each in settings},
-            },
-            "seed": self.seed,
-            "batch": self.batch,
-        }
+    def work(self) -> Summarize:
+        return Summarize(self.models, self.objective)
+
+    def settings(self) -> dict[str, Any]:
+        described = {**describe_optimizer(self.optimizer), "batch": self.batch}
         if len(self.models) > 1:
             described["twin"] = self.models[1].describe()
         if len(self.starts):
             described["start"] = [self.space.params(v) for v in self.space.values(self.starts)]
         if self.deterministic is not None:
             described["deterministic"] = self.deterministic
-        if self.constraints:
-            described["constraints"] = self.constraints.describe()
-        return plain(described)
+        return described
 
-    def code(self) -> list[Any]:
-        """What `describe` cannot capture."""
-        parts = [part for model in self.models for part in (model.simulate, model.fixed)]
-        return [*parts, *self.objective.functions()]
+    def compared_with(self, stored: dict[str, Any]) -> dict[str, Any]:
+        return compared_optimizer(self.describe(), stored)
+
+    def about(self) -> dict[str, Any]:
+        observed = [
+            {
+                **dataclasses.asdict(series),
+                "time": series.time.tolist(),
+                "values": series.values.tolist(),
+                "columns": [series.columns.start, series.columns.stop],
+            }
+            for series in self.objective.observed()
+        ]
+        return {**super().about(), "observed": observed}
 
 
 def make_plan(
@@ -92,7 +93,7 @@ def make_plan(
     twin_fixed: Mapping[str, Any] | None = None,
     deterministic: bool | None = None,
     batch: int = 1,
-) -> Plan:
+) -> FitPlan:
     """Check the arguments of `fit`."""
     simulate = as_simulate(model)
     space = space_for(simulate, parameters)
@@ -110,7 +111,7 @@ def make_plan(
             "no random point meets the constraints: loosen them, narrow the ranges, or replace "
             "an equality by computing one parameter from the others"
         )
-    return Plan(
+    return FitPlan(
         models=tuple(models),
         space=space,
         objective=objective,
@@ -124,14 +125,6 @@ def make_plan(
         batch=check_whole("batch", batch, 1, 1_000_000),
         deterministic=deterministic,
     )
-
-
-def _setting(value: Any) -> Any:
-    """An object, such as a sampler, is known by its type and its plain attributes."""
-    if not hasattr(value, "__dict__"):
-        return value
-    attributes = vars(value).items()
-    return [plain(value), {k: v for k, v in attributes if isinstance(v, str | int | float)}]
 
 
 def _starts(start: Any, space: Space, constraints: Constraints) -> np.ndarray:

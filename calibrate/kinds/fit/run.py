@@ -1,115 +1,52 @@
-"""Carries out a fit in its folder: opens the store and the workers, resumes, writes the results."""
+"""A fit's steps in the life cycle: one search for each budget that its folder has been given."""
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Mapping
-from typing import Any
+import numpy as np
 
-from threadpoolctl import threadpool_limits
-
-from calibrate.core.checks import is_number
-from calibrate.core.errors import InputError
-from calibrate.core.plain import plain
-from calibrate.core.provenance import versions
+from calibrate.core.seeds import Seeds
 from calibrate.kinds.fit.evaluator import Evaluator
 from calibrate.kinds.fit.journal import Journal
-from calibrate.kinds.fit.ledger import Ledger
-from calibrate.kinds.fit.plan import Plan
-from calibrate.kinds.fit.records import TABLES, Records
-from calibrate.kinds.fit.result import Result
-from calibrate.kinds.fit.simulation import Simulation
+from calibrate.kinds.fit.plan import FitPlan
+from calibrate.kinds.fit.ranking import best_sets
+from calibrate.kinds.fit.records import BATCHES, Batches
+from calibrate.kinds.fit.result import Result, read_result
+from calibrate.kinds.fit.salvage import salvage
 from calibrate.kinds.fit.stages import Stages
-from calibrate.runtime.execution import Execution
-from calibrate.runtime.fingerprint import same_code
-from calibrate.runtime.progress import progress_bar, say
-from calibrate.runtime.store import Store, abandoned_if_stillborn, open_store, write_products
+from calibrate.optimizers.common.closing import MOST_FINALISTS
+from calibrate.runtime.budgets import Answer, BudgetedRun
+from calibrate.runtime.dispatch import Dispatcher
+from calibrate.runtime.ledger import Ledger
+from calibrate.runtime.progress import Advance
+from calibrate.runtime.store import Store
 
 
-def run_fit(
-    plan: Plan,
-    execution: Execution,
-    time_limit: float | None = None,
-    source: Mapping[str, str] | None = None,
-) -> Result:
-    """Run or resume `plan`. `source` has the `name` and `text` of its study file, if any."""
-    if time_limit is not None and not (is_number(time_limit) and time_limit > 0):
-        raise InputError(f"time_limit = {time_limit!r} is not valid: give seconds above 0")
-    tell = say if execution.progress else lambda sentence: None
-    for note in plan.objective.notes():
-        tell(note)
-    folder = execution.folder
-    with (
-        execution.pool(Simulation(plan.models, plan.objective)) as pool,
-        open_store(folder, plan.describe(), TABLES) as store,
-    ):
-        records = Records(store, plan.space)
-        ledger = Ledger(plan.space, records, pool)
-        budgets = _budgets(store, plan.budget)
-        with same_code(store, plan.code(), ledger.reproduces):
-            if stored := records.totals()[0]:
-                tell(f"Going on from the {stored:,} simulations stored in {execution.out}.")
-            if budgets != store.get("budgets") or not _is_complete(store):
-                store.put(budgets=budgets, answer=None, about=_about(plan, source))
-                with (
-                    abandoned_if_stillborn(store, records.any_batch, records.any_success),
-                    progress_bar(plan.budget, "simulations", execution.progress) as advance,
-                ):
-                    journal = Journal(records, ledger, advance)
-                    store.put(answer=_search(plan, budgets, ledger, journal, time_limit))
-        result = Result.from_store(store)
-        write_products(folder, result.save)
-    return result
+class FitRun(BudgetedRun[FitPlan, Result]):
+    tables = BudgetedRun.tables + BATCHES
+
+    def __init__(self, plan: FitPlan, store: Store, dispatcher: Dispatcher) -> None:
+        super().__init__(plan, store, dispatcher)
+        self._batches = Batches(store, plan.space)
+        # Folders from the first release show this by their batches alone.
+        dispatcher.under_way = dispatcher.under_way or self._batches.count() > 0
+
+    def result(self) -> Result:
+        return read_result(self.store)
+
+    def spend(self, ledger: Ledger, leg: int, earlier: Answer | None, advance: Advance) -> Answer:
+        plan, budget = self.plan, self.budgets[leg]
+        journal = Journal(self._batches, ledger, Seeds(plan.seed), advance)
+        evaluators = [Evaluator(plan, which, ledger, journal) for which in range(len(plan.models))]
+        if budget - ledger.spent >= plan.least_budget:
+            known = best_sets(plan.space, earlier or {}, journal.trials(), MOST_FINALISTS)
+            starts = (
+                plan.space.points(np.array([s.values for s in known])) if known else plan.starts
+            )
+            answer = Stages(evaluators, starts).run(budget, np.random.default_rng([plan.seed, leg]))
+        else:
+            answer = earlier or salvage(evaluators[0], budget)
+        journal.close()
+        return answer
 
 
-def _search(
-    plan: Plan, budgets: list[int], ledger: Ledger, journal: Journal, time_limit: float | None
-) -> dict[str, Any]:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
-
-    evaluators = [Evaluator(plan, which, ledger, journal) for which in range(len(plan.models))]
-    stages = Stages(evaluators, time_limit)
-    # A threaded BLAS rounds by the number of cores, and competes with the workers.
-    with threadpool_limits(1):
-        answer = stages.run(budgets)
-    journal.close()
-    return answer
-
-
-def _is_complete(store: Store) -> bool:
-    answer = store.get("answer")
-    return answer is not None and not answer["cut_short"]
-
-
-def _budgets(store: Store, budget: int) -> list[int]:
-    """The budgets that this folder has been given, each search building on the one before."""
-    budgets = store.get("budgets", [])
-    if budgets and budget < budgets[-1] and not _is_complete(store):
-        budgets.pop()  # an unfinished search may still be made smaller
-    if budgets and budget < budgets[-1]:
-        raise InputError(
-            f"{store.folder} holds this study with a budget of {budgets[-1]:,}: "
-            "give at least that, or use another folder"
-        )
-    return budgets if budget in budgets else [*budgets, budget]
-
-
-def _about(plan: Plan, source: Mapping[str, str] | None) -> dict[str, Any]:
-    """What a report needs, and a study's identity does not."""
-    observed = [
-        {
-            **dataclasses.asdict(series),
-            "time": series.time.tolist(),
-            "values": series.values.tolist(),
-            "columns": [series.columns.start, series.columns.stop],
-        }
-        for series in plan.objective.observed()
-    ]
-    return {
-        "model": plan.models[0].name,
-        "source": source,
-        "units": plan.models[0].units(),
-        "notes": plain(plan.objective.notes()),
-        "observed": observed,
-        "versions": versions(),
-    }
+run_study = FitRun.carry_out

@@ -5,17 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from calibrate.core.blobs import as_rows
 from calibrate.core.errors import RunError
 from calibrate.kinds.fit.analysis import analyse, analysis_share
 from calibrate.kinds.fit.analysis.winner import Winner
 from calibrate.kinds.fit.evaluator import Evaluator
 from calibrate.kinds.fit.ranking import full_field
-from calibrate.kinds.fit.simulation import as_rows
 from calibrate.kinds.fit.view import View
 from calibrate.optimizers.common.closing import MOST_FINALISTS, select, shares
 from calibrate.optimizers.problem import Estimate, OutOfBudget
@@ -36,49 +35,37 @@ class Reserve(NamedTuple):
 
 
 class Stages:
-    """Takes a study from one budget to the next. `evaluators` are the model's and its twin's."""
+    """One search and its closing stages. `evaluators` are the model's and its twin's."""
 
-    def __init__(self, evaluators: Sequence[Evaluator], time_limit: float | None) -> None:
+    def __init__(self, evaluators: Sequence[Evaluator], starts: np.ndarray) -> None:
         self._model, *self._twins = evaluators
         self._plan, self._ledger = self._model.plan, self._model.ledger
-        self._time_limit = math.inf if time_limit is None else time_limit
-        self._started = monotonic()
-        self._cut_short = False
-        self._starts = self._plan.starts
+        self._starts = starts
 
-    def run(self, budgets: Sequence[int]) -> dict[str, Any]:
-        """Spend each budget in turn, and return the last answer as JSON."""
-        answer: dict[str, Any] = {}
-        for leg, budget in enumerate(budgets):
-            if budget - self._ledger.spent >= self._plan.least_budget and not self._cut_short:
-                answer = self._leg(budget, np.random.default_rng([self._plan.seed, leg]))
-        return {**answer, "n_simulations": self._ledger.spent, "cut_short": self._cut_short}
-
-    def _leg(self, budget: int, rng: np.random.Generator) -> dict[str, Any]:
-        funds, spent_on_model = budget - self._ledger.spent, self._model.spent
-        self._until(_SEARCH_TIME)
+    def run(self, budget: int, rng: np.random.Generator) -> dict[str, Any]:
+        """Spend what is left of `budget`, and return the answer as JSON."""
+        funds = budget - self._ledger.spent
+        self._ledger.stop_at(_SEARCH_TIME)
         finalists, exhausted = self._search(budget, funds, rng)
         if self._twins:  # the closing stages must not cost more than the twin has saved
-            funds = min(funds, max(self._model.spent - spent_on_model, _LEAST_TWIN_BUDGET))
+            funds = min(funds, max(self._model.spent, _LEAST_TWIN_BUDGET))
         reserve = self._reserve(funds)
 
-        self._until(_SELECTION_TIME)
+        self._ledger.stop_at(_SELECTION_TIME)
         if not self._model.noise.deterministic and reserve.selection >= _FULL_FIELD:
             trials = self._model.journal.trials()
             finalists = full_field(self._plan.space, finalists, trials, MOST_FINALISTS)
         selection = View(self._model, lambda: budget - sum(reserve[1:]), self._starts)
         selection.begin("selection")
         ranking = select(selection.limited(reserve.selection), finalists)
-        self._starts = np.array([estimate.point for estimate in ranking])
 
         selection.begin("validation")
         winner = self._validate(ranking[0].point, funds, budget)
 
-        self._until(1.0)
+        self._ledger.stop_at(1.0)
         selection.begin("analysis")
         allowance = min(self._reserve(funds).analysis, budget - self._ledger.spent)
         findings = analyse(self._model, winner, ranking[1:], funds, allowance, exhausted)
-        self._until(1.0)
         rivals = [self._describe(each) for each in ranking[1:] if math.isfinite(each.cost)]
         rivals.sort(key=lambda rival: rival["cost"])
         best = self._set(winner.point, winner.cost, winner.interval, len(winner.summaries))
@@ -122,18 +109,19 @@ class Stages:
         model, objective = self._model, self._plan.objective
         most = self._reserve(funds, deterministic=False).validation
         runs = model.journal.fresh_runs(most)
-        self._until(math.inf)  # however late, a cost needs a few runs
+        self._ledger.stop_at(math.inf)  # however late, a cost needs a few runs
         if model.noise.deterministic:
             (summaries,) = model.sample(point[None], runs[:1])
             if not model.noise.settled:
                 model.repeat(point, runs[:1])
             if model.noise.deterministic and summaries is not None:
                 cost = objective.cost(summaries)
-                return self._crown(Winner(point, summaries, runs[:1], cost, (cost, cost), True))
+                return self._record(Winner(point, summaries, runs[:1], cost, (cost, cost), True))
         runs = runs[: budget - self._ledger.spent]
-        at_once = most if self._time_limit == math.inf else objective.least_runs + 3
+        is_timed = self._ledger.dispatcher.time_limit < math.inf
+        at_once = objective.least_runs + 3 if is_timed else most
         outcomes = model.repeat(point, runs[:at_once])
-        self._until(_VALIDATION_TIME)
+        self._ledger.stop_at(_VALIDATION_TIME)
         with suppress(OutOfBudget):
             while len(outcomes) < len(runs):  # in growing steps, so that a time limit wastes little
                 outcomes = model.repeat(point, runs[: 2 * len(outcomes)])
@@ -142,17 +130,13 @@ class Stages:
             return Winner(point, np.empty((0, 0)), [], math.inf, (math.inf, math.inf), False)
         summaries = as_rows(list(good.values()))
         cost, low, high = objective.interval(summaries)
-        return self._crown(Winner(point, summaries, list(good), cost, (low, high), False))
+        return self._record(Winner(point, summaries, list(good), cost, (low, high), False))
 
-    def _crown(self, winner: Winner) -> Winner:
+    def _record(self, winner: Winner) -> Winner:
         error = (winner.interval[1] - winner.interval[0]) / 4
         row = [*self._plan.space.values(winner.point), winner.cost, error, len(winner.summaries)]
         self._model.journal.add(0, np.array([row]), winner.cost)
         return winner
-
-    def _until(self, share: float) -> None:
-        self._cut_short = self._cut_short or self._ledger.time_is_up
-        self._ledger.stop_at(self._started + share * self._time_limit)
 
     def _describe(self, estimate: Estimate) -> dict[str, Any]:
         objective, runs = self._plan.objective, len(estimate.summaries)

@@ -12,7 +12,7 @@ from calibrate.kinds.sweep.groups import Layout, Points
 from calibrate.kinds.sweep.moments import Tolerance
 from calibrate.kinds.sweep.plan import make_plan
 from calibrate.kinds.sweep.result import SweepResult
-from calibrate.kinds.sweep.run import run_sweep
+from calibrate.kinds.sweep.run import run_study
 from calibrate.models.model import Simulate
 from calibrate.runtime.execution import Execution
 from objectives.base import Objective
@@ -66,6 +66,9 @@ def sweep(
         scheduler: a Dask scheduler's address, or a Dask client.
         progress: say what data were read, and show a bar on a terminal.
 
+    Returns:
+        Each output's moments over the points, and the points themselves.
+
     Raises:
         InputError: an argument is wrong, or `out` is in use or holds another study.
         RunError: the first simulations all failed, or results cannot be stored.
@@ -83,7 +86,7 @@ def sweep(
         constraints=constraints,
         seed=seed,
     )
-    return run_sweep(plan, Execution(out, n_jobs, timeout, scheduler, progress))
+    return run_study(plan, Execution(out, n_jobs, timeout, scheduler, progress))
 
 
 def sensitivity(
@@ -110,8 +113,24 @@ def sensitivity(
     >>> round(result.indices["y"].first_order["a"].value, 2)
     0.8
 
-    `points`, best a power of two, is the size of the base sample: with d parameters the model runs
-    `points * (d + 3) * replications` times. The other arguments are those of `sweep`.
+    Args:
+        model: a simulator, a built-in one's name, or a function `(params, seed) -> output`.
+        parameters: for each name, `(low, high)`, `Real`, `Integer` or `Choice`.
+        objective: as for `fit`. Its value is recorded as the output "cost".
+        points: the size of the base sample, best a power of two. With d parameters the model runs
+            `points * (d + 3) * replications` times.
+        replications: runs of each point, with different seeds.
+        outputs: what to record, a curve by its last value. By default, all that are one number.
+        fixed: parameters that are not varied.
+        seed: decides the points and the simulations' seeds.
+        out: the folder for results. The same call resumes there; more points extend the sample.
+        n_jobs: worker processes; -1 for every core. The answer does not depend on it.
+        timeout: seconds for one call of the model.
+        scheduler: a Dask scheduler's address, or a Dask client.
+        progress: say what data were read, and show a bar on a terminal.
+
+    Returns:
+        A sweep's result, whose `indices` hold each output's shares of variance.
     """
     plan = make_plan(
         model,
@@ -124,4 +143,4 @@ def sensitivity(
         fixed=fixed,
         seed=seed,
     )
-    return run_sweep(plan, Execution(out, n_jobs, timeout, scheduler, progress))
+    return run_study(plan, Execution(out, n_jobs, timeout, scheduler, progress))

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from calibrate.core.blobs import unpack
 from calibrate.kinds.sweep.design import Design
-from calibrate.kinds.sweep.records import IN_TILE, tile_bounds, unpack
+from calibrate.kinds.sweep.records import IN_TILE, tile_bounds
 from calibrate.kinds.sweep.work import COST
 from calibrate.runtime.store import Store
 
@@ -84,7 +85,7 @@ class _Tile:
         self._database, self._design = store.database, design
         self._settings, self._strip = settings, strip
         self._shape = (len(settings), len(strip), design.replications)
-        self._dear = np.zeros((len(settings), len(design.settings.ranges)))
+        self._expensive = np.zeros((len(settings), len(design.settings.ranges)))
         self._cheap = np.zeros((len(strip), len(design.cheap)))
         self._seeds = np.full(self._shape, -1)
         self._failures = np.full(self._shape, "", dtype=object)
@@ -99,7 +100,7 @@ class _Tile:
         rows = np.array(settings) - self._settings.start
         columns = table[wanted, 0].astype(int) - self._strip.start
         cells = (rows[:, None], columns, np.array(replications)[:, None])
-        self._dear[rows] = unpack(b"".join(points), len(rows), self._dear.shape[1])
+        self._expensive[rows] = unpack(b"".join(points), len(rows), self._expensive.shape[1])
         self._cheap[columns] = table[wanted, 1:]
         self._seeds[cells] = np.array(seeds)[:, None]
         if failure:
@@ -117,7 +118,7 @@ class _Tile:
         outputs = {**self._pooled_costs(), **self._outputs}
         block = Block(
             numbers=np.add.outer(settings * design.variations.size, strip).ravel(),
-            values=design.join(self._dear, self._cheap),
+            values=design.join(self._expensive, self._cheap),
             depths=np.minimum.outer(
                 design.settings.depths(settings), design.variations.depths(strip)
             ).ravel(),

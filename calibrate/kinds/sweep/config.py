@@ -7,7 +7,7 @@ from typing import Any
 from calibrate.config.file import Study
 from calibrate.config.tables import Table, parse
 from calibrate.core.errors import InputError
-from calibrate.kinds.sweep.plan import Plan, make_plan
+from calibrate.kinds.sweep.plan import SweepPlan, make_plan
 
 _FROM_SEARCH = ("constraints", "seed", "timeout")
 _NOT_FOR_INDICES = ("design", "tolerance", "constraints")
@@ -27,12 +27,17 @@ class SweepTable(Table):
     timeout: float | None = None
 
 
-def plan_sweep(study: Study, **overrides: Any) -> tuple[Plan, SweepTable]:
-    """The study's sweep. Overrides that are not None take the place of the file's settings."""
-    inherited = {key: value for key, value in study.tables.search.items() if key in _FROM_SEARCH}
+def folder_suffix(study: Study, options: dict[str, Any]) -> str | None:
+    """A study that can be fitted too leaves runs/STUDY to its fit."""
+    given = study.tables.model_fields_set
+    return "sweep" if "sweep" not in given or study.objective or study.table("search") else None
+
+
+def plan_study(study: Study, **given: Any) -> tuple[SweepPlan, SweepTable]:
+    """The study's sweep. What is `given` takes the place of the file's settings."""
+    inherited = {key: value for key, value in study.table("search").items() if key in _FROM_SEARCH}
     parse(SweepTable, inherited, "search")
-    given = {key: value for key, value in overrides.items() if value is not None}
-    table = parse(SweepTable, {**inherited, **(study.tables.sweep or {}), **given}, "sweep")
+    table = parse(SweepTable, {**inherited, **study.table("sweep"), **given}, "sweep")
     for key in _NOT_FOR_INDICES if table.sensitivity else ():
         if getattr(table, key):
             cure = "set sweep.constraints = []" if key == "constraints" else "remove it"

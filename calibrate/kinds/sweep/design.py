@@ -1,4 +1,4 @@
-"""A sweep's points: every setting of the dear parameters with every variation of the cheap ones."""
+"""A sweep's points: each setting of the expensive parameters with each variation of the cheap."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ class Design:
     space: Space
     groups: Sequence[Group]
     cheap: Sequence[str]
-    """The parameters whose variations share one run of the dear stage."""
+    """The parameters whose variations share one run of the expensive stage."""
     replications: int
     seed: int
     grid: int = 0
@@ -82,7 +82,7 @@ class Design:
 
     @cached_property
     def settings(self) -> Product:
-        """The combinations of the dear parameters."""
+        """The combinations of the expensive parameters."""
         return self._product(cheap=False)
 
     @cached_property

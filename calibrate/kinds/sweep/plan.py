@@ -9,7 +9,6 @@ from typing import Any
 from calibrate.core.checks import check_seed, check_whole
 from calibrate.core.constraints import Constraint, Constraints
 from calibrate.core.errors import InputError
-from calibrate.core.plain import plain
 from calibrate.core.space import Ranges, Space
 from calibrate.kinds.sweep.design import Design
 from calibrate.kinds.sweep.groups import (
@@ -22,8 +21,9 @@ from calibrate.kinds.sweep.groups import (
     read_groups,
 )
 from calibrate.kinds.sweep.moments import Tolerance, read_tolerance
-from calibrate.kinds.sweep.work import COST, Work, cheap_parameters
-from calibrate.models.model import Simulate, as_simulate, bind, space_for
+from calibrate.kinds.sweep.work import COST, Work
+from calibrate.models.model import Model, Simulate, as_simulate, bind, space_for
+from calibrate.runtime.lifecycle import Plan
 from objectives.base import Objective
 from objectives.custom import as_objective
 
@@ -34,39 +34,40 @@ _MOST_REPLICATIONS = 10_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan(Plan):
     """A sweep, ready to run."""
 
-    work: Work
-    design: Design
+    kind = "sweep"
+
+    models: tuple[Model, ...]
+    space: Space
+    objective: Objective | None
     constraints: Constraints
+    seed: int
+    outputs: tuple[str, ...] | None
+    design: Design
     tolerance: dict[str, float] | None
 
-    def describe(self) -> dict[str, Any]:
-        """JSON that tells this study from others. How far it is refined is no part of it."""
-        design, objective = self.design, self.work.objective
+    @property
+    def pooled(self) -> bool:
+        """Whether a point's cost is that of its runs together, not the mean of theirs."""
+        several = self.design.replications > 1
+        return several and self.objective is not None and not self.objective.mean_of_costs
+
+    def work(self) -> Work:
+        return Work(self.models[0], self.objective, self.outputs, self.pooled)
+
+    def settings(self) -> dict[str, Any]:
+        design = self.design
         groups = [group._asdict() for group in design.groups]
         if (sequence := first_sequence(design.groups)) is not None:
             del groups[sequence]["points"]
-        described = {
-            "kind": "sweep",
-            "model": self.work.model.describe(),
-            "parameters": design.space.describe(),
-            "objective": objective and objective.describe(),
-            "outputs": self.work.outputs,
+        return {
+            "outputs": self.outputs,
             "design": groups,
             "cheap": design.cheap,
             "replications": design.replications,
-            "seed": design.seed,
         }
-        if self.constraints:
-            described["constraints"] = self.constraints.describe()
-        return plain(described)
-
-    def code(self) -> list[Any]:
-        """What `describe` cannot capture."""
-        model, objective = self.work.model, self.work.objective
-        return [model.simulate, model.fixed, *(objective.functions() if objective else ())]
 
 
 def make_plan(
@@ -83,7 +84,7 @@ def make_plan(
     constraints: Constraint | Iterable[Constraint] = (),
     seed: int = 0,
     sensitivity: bool = False,
-) -> Plan:
+) -> SweepPlan:
     """Check the arguments of `sweep` or of `sensitivity`."""
     simulate = as_simulate(model)
     space = space_for(simulate, parameters)
@@ -99,7 +100,7 @@ def make_plan(
     whole = Design(
         space,
         groups,
-        cheap=_staged(simulate, groups, objective, space),
+        cheap=_staged(bound, groups, objective, space),
         replications=replications,
         seed=check_seed(seed),
     )
@@ -108,9 +109,12 @@ def make_plan(
         raise InputError(
             f"the design has over {MOST_SIMULATIONS:,} simulations: give fewer points{hint}"
         )
-    pooled = objective is not None and replications > 1 and not objective.mean_of_costs
-    return Plan(
-        work=Work(bound, objective, _check_outputs(outputs, objective), pooled),
+    return SweepPlan(
+        models=(bound,),
+        space=space,
+        objective=objective,
+        seed=whole.seed,
+        outputs=_check_outputs(outputs, objective),
         design=whole,
         constraints=Constraints(constraints or (), space, bound.fixed),
         tolerance=read_tolerance(tolerance),
@@ -138,11 +142,11 @@ def _check_outputs(given: Any, objective: Objective | None) -> tuple[str, ...] |
 
 
 def _staged(
-    simulate: Simulate, groups: Sequence[Group], objective: Objective | None, space: Space
+    model: Model, groups: Sequence[Group], objective: Objective | None, space: Space
 ) -> list[str]:
     """The parameters of the groups that are cheap through and through."""
     if objective and objective.observed():  # it needs curves, which only a whole run gives
         return []
-    cheap = set(cheap_parameters(simulate))
+    cheap = set(model.cheap_parameters())
     shared = [g for g in groups if g.kind != SALTELLI and cheap >= set(g.parameters)]
     return [name for name in space.names if any(name in group.parameters for group in shared)]

@@ -7,13 +7,12 @@ import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from calibrate.kinds.sweep.work import Reply
+from calibrate.runtime.dispatch import MILD_FAILURES, SPOT_CHECKS
 from calibrate.runtime.store import Store
 from calibrate.workers.outcome import Outcome
 
-# A point of a design is a *setting* of the dear parameters with a *variation* of the cheap ones,
+# A design's point is a *setting* of the expensive parameters with a *variation* of the cheap ones,
 # each numbered from 0. Without cheap parameters there is one variation, which has no values.
 # Blobs are little-endian float64, row by row; a choice is its index. The parameters stand in the
 # order of their groups in the study's design, but the first sequence goes first. As all values
@@ -22,7 +21,7 @@ from calibrate.workers.outcome import Outcome
 # calls: one row for each call of the model.
 #   grid         how often the design's resolution was halved; 0 is the design as it was asked for
 #   first, stop  the range of variations that the call covers
-#   point        the values of the dear parameters
+#   point        the values of the expensive parameters
 #   variations   in `shared`: for each variation that the constraints allow, its number and values
 #   names        in `shared`: the names of the outputs, as a JSON list
 #   outputs      a row for each allowed variation, a column for each name; NULL after a failure
@@ -49,7 +48,6 @@ CREATE TABLE costs (
 ) WITHOUT ROWID;
 """
 IN_TILE = "grid = ? AND setting >= ? AND setting < ? AND first >= ? AND first < ?"
-_WITNESSES = 3
 
 
 def tile_bounds(grid: int, settings: range, variations: range) -> tuple[int, ...]:
@@ -110,12 +108,16 @@ class Records:
         bounds = tile_bounds(grid, range(setting, setting + 1), variations)
         return self._database.execute(query, bounds).fetchall()
 
+    def count(self) -> int:
+        """How many simulations the stored calls cover."""
+        return int(self._database.execute("SELECT total(stop - first) FROM calls").fetchone()[0])
+
     def any_success(self) -> bool:
         """Whether any stored call gave a result."""
         query = "SELECT 1 FROM calls WHERE failure IS NULL"
         return self._database.execute(query).fetchone() is not None
 
-    def witnesses(self) -> list[tuple[Call, Reply | None]]:
+    def witnesses(self) -> dict[Call, Reply | None]:
         """A few calls with unlike results and one that failed, to try changed code against."""
         select = (
             "SELECT grid, setting, first, replication, stop, seed, point, cheap.content, "
@@ -125,25 +127,14 @@ class Records:
         distinct: dict[Reply, Call] = {}
         for *call, names, outputs, summaries in self._database.execute(f"{select} IS NULL"):
             distinct.setdefault((tuple(json.loads(names)), outputs, summaries), Call(*call))
-            if len(distinct) == _WITNESSES:
+            if len(distinct) == SPOT_CHECKS:
                 break
-        # A hang or a crash is not worth meeting again.
-        mild = self._database.execute(f"{select} IN ('error', 'not finite') LIMIT 1")
-        failed = [(Call(*row[:-3]), None) for row in mild]
-        return [*((call, reply) for reply, call in distinct.items()), *failed]
+        mild = self._database.execute(f"{select} IN {MILD_FAILURES} LIMIT 1")
+        failed = dict.fromkeys(Call(*row[:-3]) for row in mild)
+        return {**{call: reply for reply, call in distinct.items()}, **failed}
 
     def _share(self, content: bytes | tuple[str, ...]) -> int:
         blob = content if isinstance(content, bytes) else json.dumps(content).encode()
         self._database.execute("INSERT OR IGNORE INTO shared (content) VALUES (?)", (blob,))
         query = "SELECT id FROM shared WHERE content = ?"
         return self._database.execute(query, (blob,)).fetchone()[0]
-
-
-def pack(rows: np.ndarray) -> bytes:
-    """An array as the store has it."""
-    return rows.astype("<f8", copy=False).tobytes()
-
-
-def unpack(blob: bytes, *shape: int) -> np.ndarray:
-    """The inverse of `pack`."""
-    return np.frombuffer(blob, dtype="<f8").reshape(shape)

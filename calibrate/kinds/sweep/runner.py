@@ -9,17 +9,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from calibrate.core.errors import InputError
-from calibrate.core.failures import Failed, all_failed
+from calibrate.core.blobs import pack, unpack
+from calibrate.core.failures import Failed
 from calibrate.core.seeds import Seeds
-from calibrate.kinds.fit.simulation import MISMATCH
 from calibrate.kinds.sweep.design import Design
-from calibrate.kinds.sweep.plan import Plan
-from calibrate.kinds.sweep.records import Call, Records, pack, unpack
-from calibrate.kinds.sweep.work import Reply, Task, Variations
+from calibrate.kinds.sweep.plan import SweepPlan
+from calibrate.kinds.sweep.records import Call, Records
+from calibrate.kinds.sweep.work import Task, Variations
+from calibrate.runtime.dispatch import Dispatcher
 from calibrate.runtime.progress import Advance
-from calibrate.runtime.store import Store
-from calibrate.workers.pool import Pool
 
 _FIRST_BATCH = 16
 _CALLS_A_BATCH = 8192
@@ -29,14 +27,13 @@ _SIMULATIONS_A_BATCH = 2**18
 class Runner:
     """Batches and seeds depend on the design alone, so any run stores the same rows."""
 
-    def __init__(self, plan: Plan, store: Store, pool: Pool) -> None:
-        self._plan, self._store, self._pool = plan, store, pool
-        self._records = Records(store)
+    def __init__(self, plan: SweepPlan, records: Records, dispatcher: Dispatcher) -> None:
+        self._plan, self._records, self._dispatcher = plan, records, dispatcher
         self._seeds = Seeds(plan.design.seed)
 
     def complete(self, design: Design, advance: Advance) -> None:
         """Store a result or a failure for every allowed point of `design`."""
-        if not self._store.get("under_way"):
+        if not self._dispatcher.under_way:
             for _ in self._run(self._first_batch(design)):
                 advance(0, "first simulations")
         done = 0
@@ -52,13 +49,6 @@ class Runner:
                 self._score(design, list(whole), strip)
                 done += sum(call.stop - call.first for call in ended)
                 advance(done, "sweeping")
-
-    def reproduces(self) -> bool:
-        """Whether a few stored calls come out the same when they are made again."""
-        witnesses = self._records.witnesses()
-        tasks = self._tasks([call for call, _ in witnesses])
-        outcomes = [pair for group in self._pool.run(tasks) for pair in group]
-        return all(_alike(outcome.value, witnesses[index][1]) for index, outcome in outcomes)
 
     def _first_batch(self, design: Design) -> list[Call]:
         """From all over the space: a lattice begins in a corner, where a sound model may fail."""
@@ -98,9 +88,10 @@ class Runner:
                 place = (design.grid, setting, first, replication, strip.stop)
                 yield Call(*place, seed, pack(points[row]), variations)
 
-    def _tasks(self, calls: Sequence[Call]) -> list[Task]:
-        dear, cheap = self._plan.design.settings, self._plan.design.variations
-        points = unpack(b"".join(call.point for call in calls), len(calls), len(dear.ranges))
+    def tasks(self, calls: Sequence[Call]) -> list[Task]:
+        """The calls as a worker takes them."""
+        expensive, cheap = self._plan.design.settings, self._plan.design.variations
+        points = unpack(b"".join(call.point for call in calls), len(calls), len(expensive.ranges))
 
         @functools.cache
         def columns(variations: bytes) -> Variations:
@@ -108,33 +99,28 @@ class Runner:
 
         return [
             (params, call.seed, columns(call.variations))
-            for params, call in zip(dear.params(points), calls, strict=True)
+            for params, call in zip(expensive.params(points), calls, strict=True)
         ]
 
     def _run(self, calls: list[Call]) -> Iterator[list[Call]]:
         """Yield the calls as they are stored. The first batch must show that the study works."""
         if not calls:
             return
-        is_first = not self._store.get("under_way")
-        tasks = self._tasks(calls)
-        failed = {}
-        for group in self._pool.run(tasks):
-            for index, (_, failure, _) in group if is_first else ():
-                if failure and failure.kind == MISMATCH:
-                    raise InputError(failure.message)
-                if failure:
-                    failed[index] = Failed(*tasks[index][:2], *failure)
+        tasks = self.tasks(calls)
+        failed: dict[int, Failed] = {}
+        for group in self._dispatcher.run(tasks):
             self._records.add((calls[index], outcome) for index, outcome in group)
+            if not self._dispatcher.under_way:
+                failed |= {i: Failed(*tasks[i][:2], *o.failure) for i, o in group if o.failure}
             yield [calls[index] for index, _ in group]
-        if is_first:
-            if not self._records.any_success():
-                raise all_failed(len(calls), failed[0])
-            self._store.put(under_way=True)
+        if not self._dispatcher.under_way:
+            failures = [failed[index] for index in sorted(failed)]
+            self._dispatcher.end_first_batch(self._records.any_success(), lambda: failures)
 
     def _score(self, design: Design, settings: list[int], strip: range) -> None:
         """Work out the costs that need all runs of a point."""
-        objective = self._plan.work.objective
-        if objective is None or not self._plan.work.pooled:
+        objective = self._plan.objective
+        if objective is None or not self._plan.pooled:
             return
         for setting in settings:
             ensembles: dict[int, list[np.ndarray]] = defaultdict(list)
@@ -149,13 +135,3 @@ class Runner:
                 if len(rows) >= objective.least_runs
             }
             self._records.add_costs(design.grid, setting, costs)
-
-
-def _alike(one: Reply | None, other: Reply | None) -> bool:
-    if one is None or other is None:
-        return one == other
-    ours, theirs = (unpack(outputs + (rest or b""), -1) for _, outputs, rest in (one, other))
-    if one[0] != other[0] or len(ours) != len(theirs):
-        return False
-    # Another processor may round differently.
-    return np.allclose(ours, theirs, rtol=1e-10, atol=0, equal_nan=True)

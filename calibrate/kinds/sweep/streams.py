@@ -18,6 +18,9 @@ class Stream:
         self._kind, self._dimension, self._key = kind, dimension, key
         self._page = functools.lru_cache(maxsize=2)(self._draw_page)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Stream, (self._kind, self._dimension, self._key)  # without the cached pages
+
     def __getitem__(self, positions: np.ndarray) -> np.ndarray:
         pages, offsets = np.divmod(positions, _PAGE)
         points = np.empty((len(positions), self._dimension))

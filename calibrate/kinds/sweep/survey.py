@@ -27,7 +27,7 @@ class Survey(NamedTuple):
     """The finest that has results."""
     n_simulations: int
     n_calls: int
-    """Fewer, if calls of the model share a dear stage."""
+    """Fewer, if calls of the model share an expensive stage."""
     n_failures: int
     """In the finest design."""
 

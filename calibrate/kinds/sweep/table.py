@@ -5,14 +5,11 @@ from __future__ import annotations
 import csv
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
-from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
 from calibrate.core.cells import to_cell
-from calibrate.core.errors import InputError
 from calibrate.core.space import Space
 from calibrate.kinds.sweep.blocks import Block
 from calibrate.kinds.sweep.design import as_columns
@@ -44,20 +41,6 @@ def tabulate(blocks: Iterable[Block], space: Space, outputs: Sequence[str]) -> I
             block.failures[made],
         ]
         yield dict(zip(titles, columns, strict=True))
-
-
-def save_csv(table: Iterable[Columns], path: Path) -> None:
-    """Write the file whole or not at all."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
-            stack.callback(draft.unlink, missing_ok=True)
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                write_csv(table, file)
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path} ({error.strerror}): choose another place") from None
 
 
 def write_csv(table: Iterable[Columns], file: TextIO, line_end: str = "\r\n") -> None:

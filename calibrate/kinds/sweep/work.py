@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from calibrate.kinds.fit.simulation import MISMATCH
-from calibrate.models.file import ModelFile
-from calibrate.models.model import Model, Simulate
+from calibrate.core.failures import MISMATCH
+from calibrate.models.model import Model
 from calibrate.workers.outcome import SimulationFailed
 from objectives.base import Objective, ObjectiveError
 from objectives.custom import as_objective
@@ -23,18 +22,9 @@ COST = "cost"
 
 Variations = Mapping[str, np.ndarray]
 Task = tuple[dict[str, Any], int, Variations]
-"""The dear parameters, the seed, and a column for each cheap parameter."""
+"""The expensive parameters, the seed, and a column for each cheap parameter."""
 Reply = tuple[tuple[str, ...], bytes, bytes | None]
 """The outputs' names, their values, and the objective's summaries if the cost needs many runs."""
-
-
-def cheap_parameters(simulate: Simulate) -> tuple[str, ...]:
-    """The parameters that a model says touch only the last stage of its `simulate_many`."""
-    return tuple(getattr(_unwrapped(simulate), "cheap_parameters", ()))
-
-
-def _unwrapped(simulate: Simulate) -> Any:
-    return simulate.target if isinstance(simulate, ModelFile) else simulate
 
 
 @dataclass(frozen=True)
@@ -64,10 +54,8 @@ class Work:
         self.model.warm_up()
 
     def _run_many(self, varied: dict[str, Any], seed: int, variations: Variations) -> Reply:
-        simulator = _unwrapped(self.model.simulate)
         count = len(next(iter(variations.values())))
-        own = {name: column.copy() for name, column in variations.items()}  # tasks share them
-        columns = _columns(simulator.simulate_many(self.model.arguments(varied), own, seed), count)
+        columns = _columns(self.model.simulate_many(varied, variations, seed), count)
         if self.objective is None and columns.keys() >= set(self.outputs or ()):
             return self._reply({name: columns[name] for name in self.outputs or columns}, None)
         settings = [{**varied, **row} for row in _rows(variations, count)]

@@ -6,7 +6,7 @@ import pytest
 
 from calibrate import Choice, InputError, Integer, Real
 from calibrate.config.file import read_study, shipped
-from calibrate.kinds.fit.config import plan_fit
+from calibrate.kinds.fit.config import plan_study
 from calibrate.models.file import ModelFile
 
 STUDY = """# größte Welle
@@ -31,7 +31,7 @@ budget = 500
 
 def plan_of(text, folder, encoding="utf-8"):
     (folder / "study.toml").write_bytes(text.encode(encoding))
-    return plan_fit(read_study(str(folder / "study.toml")))[0]
+    return plan_study(read_study(str(folder / "study.toml")))[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
@@ -82,7 +82,7 @@ def test_a_mistake_gets_one_line_with_its_key_and_cure(old, new, words, tmp_path
 def test_shipped_studies_are_valid(name):
     study = read_study(name)
     assert study.source["text"].startswith("# ")
-    assert study.tables.sweep or plan_fit(study)[0].budget
+    assert study.tables.sweep or plan_study(study)[0].budget
 
 
 def test_a_model_file_runs_where_its_files_are_not(tmp_path):

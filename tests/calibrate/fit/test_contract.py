@@ -83,8 +83,8 @@ def test_workers_and_interruptions_change_nothing(optimizer, bowl, square, answe
 def test_a_time_limit_ends_with_a_validated_answer(optimizer, bowl, square, monkeypatch, tmp_path):
     model, settings = bowl(), {"optimizer": optimizer, "budget": 150}
     with monkeypatch.context() as patch:
-        for module in ("ledger", "stages"):  # a second passes with each simulation
-            patch.setattr(f"calibrate.kinds.fit.{module}.monotonic", lambda: len(model.calls))
+        # A second passes with each simulation.
+        patch.setattr("calibrate.runtime.dispatch.monotonic", lambda: len(model.calls))
         result = calibrate.fit(model, square, time_limit=40, out=tmp_path, **settings)
     assert len(model.calls) < 100
     assert result.interval[0] < result.cost < result.interval[1]

@@ -24,7 +24,7 @@ def assert_same():
 
 @pytest.fixture
 def staged():
-    """A noisy function whose `p` and `q` are cheap. It lists the dear stages that it ran."""
+    """A noisy function whose `p` and `q` are cheap. It lists the expensive stages that it ran."""
 
     def model(params, seed):
         return {"y": params["a"] * params["p"] + params["q"] + seed % 7, "curve": [0, params["p"]]}

@@ -20,19 +20,19 @@ def assert_rows_replay(result, model, output="y"):
         assert table[output][row] == model(params, seed)[output]
 
 
-def test_the_dear_stage_runs_once_for_all_cheap_values(staged):
+def test_the_expensive_stage_runs_once_for_all_cheap_values(staged):
     result = calibrate.sweep(staged, RANGES, replications=2, **LATTICE)
     assert staged.walks == [12] * 8
-    assert "48 points, 96 simulations, from 8 runs of the dear stage." in result._repr_html_()
+    assert "48 points, 96 simulations, from 8 runs of the expensive stage." in result._repr_html_()
     assert_rows_replay(result, staged)
 
 
-def test_a_group_with_any_dear_parameter_shares_nothing(staged):
+def test_a_group_with_any_expensive_parameter_shares_nothing(staged):
     assert_rows_replay(calibrate.sweep(staged, RANGES, points=8), staged)
     assert staged.walks == []
 
 
-def test_with_no_dear_parameter_one_call_does_all_that_it_can_hold(staged):
+def test_with_no_expensive_parameter_one_call_does_all_that_it_can_hold(staged):
     result = calibrate.sweep(
         staged, {"p": (0, 1)}, fixed={"a": 1, "q": 0}, design="lattice", points=70_001
     )
@@ -40,7 +40,7 @@ def test_with_no_dear_parameter_one_call_does_all_that_it_can_hold(staged):
     assert result.outputs["y"].std == pytest.approx(np.linspace(0, 1, 70_001).std())
 
 
-def test_constraints_may_tie_cheap_to_dear(staged):
+def test_constraints_may_tie_cheap_to_expensive(staged):
     result = calibrate.sweep(staged, RANGES, constraints="a + p < 1.9", **LATTICE)
     assert sorted(staged.walks) == [3, 6, 9]
     assert result.n_points == 18
@@ -82,7 +82,7 @@ def test_what_the_cheap_stage_lacks_comes_from_whole_runs(staged, name, settings
     np.testing.assert_array_equal(table[name], table["p"])
 
 
-def test_a_failed_dear_stage_fails_each_of_its_points(staged):
+def test_a_failed_expensive_stage_fails_each_of_its_points(staged):
     many = staged.simulate_many
     staged.simulate_many = lambda params, *rest: many(params, *rest) if params["a"] < 2 else 1 / 0
     result = calibrate.sweep(staged, RANGES, **LATTICE)

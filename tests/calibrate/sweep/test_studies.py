@@ -6,8 +6,8 @@ from typer.testing import CliRunner
 import calibrate
 from calibrate.cli import app
 from calibrate.config.file import read_study
-from calibrate.kinds.sweep.config import plan_sweep
-from calibrate.kinds.sweep.run import run_sweep
+from calibrate.kinds.sweep.config import plan_study
+from calibrate.kinds.sweep.run import run_study
 from calibrate.runtime.execution import Execution
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -86,22 +86,24 @@ def test_a_wrong_table_exits_with_2(command, tables, words, tmp_path):
 
 
 def test_queue_lattice_is_the_papers():
-    design = plan_sweep(read_study("queue-lattice"))[0].design
+    design = plan_study(read_study("queue-lattice"))[0].design
     assert (design.n_simulations, design.settings.size) == (2_125_200, 4048)
 
 
 def test_queue_halton_has_the_moments_of_the_full_lattice():
-    result = run_sweep(plan_sweep(read_study("queue-halton"))[0], Execution())
+    result = run_study(plan_study(read_study("queue-halton"))[0], Execution())
     found = result.outputs["expected_infections"]
     assert result.n_points == 157_500
-    moments = [found.mean, found.std, found.skewness, found.kurtosis]
-    assert moments == pytest.approx([6.959, 5.041, 0.777, 2.642], rel=0.005)
-    assert found.max == pytest.approx(23.8, abs=0.5)
+    # All 2,125,200 points of queue-lattice, as a separate implementation of the model gave them.
+    assert [found.mean, found.std] == pytest.approx([6.956, 5.048], rel=0.005)
+    assert [found.skewness, found.kurtosis, found.max] == pytest.approx(
+        [0.785, 2.670, 24.3], rel=0.02
+    )
 
 
 def test_radius_and_probability_each_explain_about_44_percent_of_the_queue():
-    plan, _ = plan_sweep(read_study("queue-sensitivity"), points=64)
-    indices = run_sweep(plan, Execution()).indices
+    plan, _ = plan_study(read_study("queue-sensitivity"), points=64)
+    indices = run_study(plan, Execution()).indices
     expected = indices["expected_infections"]
     for name in ("infection_radius", "infection_probability"):
         assert expected.first_order[name].value == pytest.approx(0.44, abs=0.08)

@@ -16,7 +16,7 @@ from calibrate.kinds.fit.analysis.ties import Ties, find_ties
 from calibrate.kinds.fit.analysis.uncertainty import estimate_uncertainty, least_simulations
 from calibrate.kinds.fit.analysis.winner import Winner
 from calibrate.kinds.fit.evaluator import Evaluator
-from calibrate.kinds.fit.plan import Plan
+from calibrate.kinds.fit.plan import FitPlan
 from calibrate.optimizers.problem import Estimate, OutOfBudget
 
 _INTERVALS_SHARE, _TIES_SHARE, _LARGEST_SHARE = 0.07, 0.025, 0.2
@@ -29,7 +29,7 @@ _NO_FREEDOM = (
 )
 
 
-def analysis_share(plan: Plan, funds: int, deterministic: bool) -> int:
+def analysis_share(plan: FitPlan, funds: int, deterministic: bool) -> int:
     """The simulations to keep back for `analyse`."""
     effects = _effects_share(plan, funds)
     if not plan.objective.observed():
@@ -41,7 +41,7 @@ def analysis_share(plan: Plan, funds: int, deterministic: bool) -> int:
     return effects + min(max(least, int(_INTERVALS_SHARE * funds)), most)
 
 
-def _effects_share(plan: Plan, funds: int) -> int:
+def _effects_share(plan: FitPlan, funds: int) -> int:
     count = len(plan.space.names)
     return min(count + 5, funds // 25) if count <= funds // 25 else 0
 
@@ -58,7 +58,7 @@ def analyse(
 
     `funds` is what the search had in all, and `exhausted` whether it used its part of that.
     """
-    plan, space, records = model.plan, model.plan.space, model.journal.records
+    plan, space = model.plan, model.plan.space
     limit, trials = model.spent + allowance, model.journal.trials()
     findings: dict[str, Any] = {}
     idle: list[str] = []
@@ -80,7 +80,8 @@ def analyse(
             spread = error * math.sqrt(len(winner.runs))
             sentences += warnings.still_improving(space, winner, trials, spread)
     sentences += warnings.twin_dropped(trials)
-    sentences += warnings.many_failures(space, records.failures(), model.ledger.spent, winner)
+    failures = model.ledger.simulations.failures()
+    sentences += warnings.many_failures(space, failures, model.ledger.spent, winner)
     return {**findings, "warnings": sentences}
 
 
@@ -111,7 +112,7 @@ def _tied_finalists(winner: Winner, rivals: Sequence[Estimate]) -> Ties:
     return Ties(*[np.vstack([winner.point, *equal])] * 2)
 
 
-def _ranges(plan: Plan, ties: Ties, idle: list[str]) -> dict[str, tuple[float, float]]:
+def _ranges(plan: FitPlan, ties: Ties, idle: list[str]) -> dict[str, tuple[float, float]]:
     space = plan.space
     values = space.values(ties.possible)
     free = np.isin(space.names, idle)

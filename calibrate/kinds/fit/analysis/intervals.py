@@ -6,20 +6,20 @@ import numpy as np
 
 from calibrate.kinds.fit.analysis.uncertainty import Uncertainty
 from calibrate.kinds.fit.analysis.winner import Winner
-from calibrate.kinds.fit.plan import Plan
+from calibrate.kinds.fit.plan import FitPlan
 
 Intervals = dict[str, tuple[float, float]]
 _HALF_CHI_SQUARE = 1.92
 
 
-def ordered_names(plan: Plan) -> list[str]:
+def ordered_names(plan: FitPlan) -> list[str]:
     """The parameters that can have an interval: all but the choices."""
     return [
         name for name, skip in zip(plan.space.names, plan.space.unordered, strict=True) if not skip
     ]
 
 
-def intervals(plan: Plan, winner: Winner, uncertainty: Uncertainty) -> Intervals:
+def intervals(plan: FitPlan, winner: Winner, uncertainty: Uncertainty) -> Intervals:
     """95% for each ordered parameter. One that the data do not narrow gets its whole range."""
     from scipy.special import stdtrit
 
@@ -46,7 +46,7 @@ def intervals(plan: Plan, winner: Winner, uncertainty: Uncertainty) -> Intervals
     return found
 
 
-def correlations(plan: Plan, uncertainty: Uncertainty) -> dict[str, dict[str, float]]:
+def correlations(plan: FitPlan, uncertainty: Uncertainty) -> dict[str, dict[str, float]]:
     """The correlation of each pair of estimates."""
     spread = np.sqrt(np.maximum(np.diag(uncertainty.covariance), 1e-300))
     matrix = np.clip(uncertainty.covariance / spread / spread[:, None], -1, 1)
@@ -56,7 +56,7 @@ def correlations(plan: Plan, uncertainty: Uncertainty) -> dict[str, dict[str, fl
     return {name: dict(zip(names, row, strict=True)) for name, row in rows}
 
 
-def _shapes_the_loss_only(plan: Plan, slopes: np.ndarray) -> bool:
+def _shapes_the_loss_only(plan: FitPlan, slopes: np.ndarray) -> bool:
     """As a fitted dispersion does, which moves no curve."""
     of_curves = max(np.abs(slopes[series.columns]).max() for series in plan.objective.observed())
     is_likelihood = plan.objective.is_likelihood
@@ -66,7 +66,7 @@ def _shapes_the_loss_only(plan: Plan, slopes: np.ndarray) -> bool:
 
 
 def _likelihood_interval(
-    plan: Plan, winner: Winner, axis: int, slopes: np.ndarray
+    plan: FitPlan, winner: Winner, axis: int, slopes: np.ndarray
 ) -> tuple[float, float]:
     """The summary holds such a parameter's value, so its likelihood is known without simulating."""
     points = np.tile(winner.point, (401, 1))

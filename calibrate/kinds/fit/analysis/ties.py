@@ -11,6 +11,7 @@ import numpy as np
 from calibrate.kinds.fit.analysis.winner import Winner
 from calibrate.kinds.fit.evaluator import Evaluator
 from calibrate.kinds.fit.records import Trials
+from calibrate.optimizers.common.ensembles import paired_gap
 from calibrate.optimizers.problem import Estimate
 
 _MOST_CANDIDATES = 8
@@ -31,7 +32,7 @@ class Ties(NamedTuple):
 def find_ties(
     model: Evaluator, winner: Winner, rivals: Sequence[Estimate], trials: Trials, allowance: int
 ) -> Ties:
-    """Race good points from far apart against the winner, on its own validation seeds."""
+    """Compare good points from far apart with the winner, on its own validation seeds."""
     latest = trials.latest()
     latest = latest[np.isfinite(trials.cost[latest])]
     costs, points = trials.cost[latest], model.plan.space.points(trials.values[latest])
@@ -69,18 +70,9 @@ def find_ties(
 
 def _gap(model: Evaluator, rival: np.ndarray | None, own: np.ndarray) -> tuple[float, float]:
     """How much worse the rival came out, and the most that chance explains (one-sided, 95%)."""
-    from scipy.special import stdtrit
-
     if rival is None:
         return math.inf, 0.0
-    objective, count = model.plan.objective, len(own)
-
-    def gap(kept: np.ndarray) -> float:
-        return objective.estimate(rival[kept])[0] - objective.estimate(own[kept])[0]
-
-    jackknife = [gap(np.arange(count) != left_out) for left_out in range(count)]
-    error = math.sqrt((count - 1) * np.var(jackknife))
-    return gap(np.arange(count)), stdtrit(count - 1, 0.95) * error
+    return paired_gap(model.plan.objective.estimate, own, rival, 0.05, most_groups=len(own))
 
 
 def _far_apart(points: np.ndarray, first: np.ndarray, count: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from calibrate.core.failures import Failed, count_by_kind, whereabouts
 from calibrate.core.space import Space
 from calibrate.kinds.fit.analysis.intervals import Intervals
 from calibrate.kinds.fit.analysis.winner import Winner
-from calibrate.kinds.fit.plan import Plan
+from calibrate.kinds.fit.plan import FitPlan
 from calibrate.kinds.fit.records import Trials
 from objectives.base import Observed
 
@@ -42,7 +42,7 @@ def no_effect(names: Sequence[str]) -> Iterator[str]:
 
 
 def on_bounds(
-    plan: Plan, winner: Winner, intervals: Intervals, skip: Sequence[str]
+    plan: FitPlan, winner: Winner, intervals: Intervals, skip: Sequence[str]
 ) -> Iterator[str]:
     """Best values at an end of their range."""
     space, valid = plan.space, plan.models[0].valid_ranges()

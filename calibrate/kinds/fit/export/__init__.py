@@ -3,32 +3,39 @@
 from __future__ import annotations
 
 import os
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from calibrate.core.errors import InputError
-from calibrate.core.plain import write_whole
+from calibrate.core.plain import exporting, write_whole
 from calibrate.kinds.fit.export.sets import WRITERS, document
-
-if TYPE_CHECKING:
-    from calibrate.kinds.fit.result import Result
+from calibrate.kinds.fit.result import USUAL_TOP, Result
 
 
-def export(result: Result, destination: str | os.PathLike[str], top: int) -> None:
-    """Write in the format that the name's ending says; a URL or .db is an Optuna storage."""
-    path = Path(destination).expanduser()
+def export(result: Result, to: str | os.PathLike[str] | None, top: int | None) -> None:
+    """Write in the format that the name's ending says, or for None print CSV.
+
+    A URL or .db is an Optuna storage.
+    """
+    top = USUAL_TOP if top is None else top
+    if to is None:
+        sys.stdout.write(WRITERS[".csv"](document(result, top)).replace("\r\n", "\n"))
+        return
+    path = Path(to).expanduser()
     ending = path.suffix.lower()
-    is_url = "://" in str(destination)
-    if not is_url and ending not in (*WRITERS, ".db"):
-        raise InputError(f"cannot export to {path}: end its name in .json, .csv, .toml or .db")
-    try:
-        if not is_url:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        if is_url or ending == ".db":
-            from calibrate.kinds.fit.export.optuna import write_study
-
-            write_study(result, str(destination) if is_url else f"sqlite:///{path.absolute()}")
-        else:
+    if "://" in str(to):
+        _to_optuna(result, str(to))
+    elif ending == ".db":
+        with exporting(path):
+            _to_optuna(result, f"sqlite:///{path.absolute()}")
+    elif ending in WRITERS:
+        with exporting(path):
             write_whole(path, WRITERS[ending](document(result, top)))
-    except OSError as error:
-        raise InputError(f"cannot write {path} ({error.strerror}): choose another place") from None
+    else:
+        raise InputError(f"cannot export to {path}: end its name in .json, .csv, .toml or .db")
+
+
+def _to_optuna(result: Result, storage: str) -> None:
+    from calibrate.kinds.fit.export.optuna import write_study
+
+    write_study(result, storage)

@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import optuna
 from optuna.distributions import (
@@ -22,10 +22,8 @@ from sqlalchemy.exc import SQLAlchemyError
 from calibrate.core.errors import InputError
 from calibrate.core.plain import plain
 from calibrate.core.space import Choice, Integer, Range
+from calibrate.kinds.fit.result import Result
 from calibrate.optimizers.optuna.study import quiet
-
-if TYPE_CHECKING:
-    from calibrate.kinds.fit.result import Result
 
 
 def write_study(result: Result, storage: str) -> str:

@@ -6,15 +6,13 @@ import csv
 import io
 import json
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import tomli_w
 
 from calibrate.core.cells import to_cell
 from calibrate.core.plain import plain
-
-if TYPE_CHECKING:
-    from calibrate.kinds.fit.result import Result
+from calibrate.kinds.fit.result import Result
 
 Document = dict[str, Any]
 FIGURES = ("rank", "cost", "cost_low", "cost_high", "runs", "source")

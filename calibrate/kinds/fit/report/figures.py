@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from calibrate.kinds.fit.result import Result
 from calibrate.report.data_figures import fit_figure, residual_figure
 from calibrate.report.style import (
     BLUE,
@@ -25,18 +26,10 @@ from calibrate.report.style import (
     parameter_axis,
 )
 
-if TYPE_CHECKING:
-    from calibrate.kinds.fit.result import Result
-
 _MOST_DOTS = 4000
 _MOST_PAIRS = 6
 _MOST_PARAMETERS = 30
 _SMALL = (3.6, 2.7)
-
-
-def figures(result: Result) -> dict[str, Figure]:
-    """Every plot, by name."""
-    return {name: plot for part in sections(result).values() for name, plot in part.items()}
 
 
 def sections(result: Result) -> dict[str, dict[str, Figure]]:

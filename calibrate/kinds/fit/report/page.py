@@ -1,37 +1,25 @@
-"""A fit's report.html, and its short form for notebooks."""
+"""A fit's report.html."""
 
 from __future__ import annotations
 
-import json
 import shlex
-from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from calibrate.core.wording import cost_sentence, parameter_table, spell, spell_span
-from calibrate.report.failures import describe_failures
-from calibrate.report.page import render_page
-
-if TYPE_CHECKING:
-    from calibrate.kinds.fit.result import Result
-
-
-def render_summary(result: Result) -> str:
-    """The answer and the warnings, as a fragment of a page."""
-    return render_page("answer.html", **_answer(result))
+from calibrate.core.wording import spell, spell_span
+from calibrate.kinds.fit.report.figures import sections
+from calibrate.kinds.fit.result import Result
+from calibrate.kinds.fit.wording import summarize
+from calibrate.report.page import render_report
 
 
 def render(result: Result) -> str:
     """The whole report."""
-    from calibrate.kinds.fit.report.figures import sections
-
     about, study, budgets = (result.notes[key] for key in ("about", "study", "budgets"))
     source = about["source"]
-    return render_page(
-        "fit.html",
-        **_answer(result),
-        title=f"Fit of {PurePath(source['name']).stem if source else about['model']}",
-        about=about,
-        study=study,
+    return render_report(
+        result,
+        summarize(result),
+        "Fit",
         budgets=budgets,
         runs=len(result.ensemble),
         sections=sections(result),
@@ -40,14 +28,8 @@ def render(result: Result) -> str:
             for name, row in result.correlations.items()
         ],
         top=_top_table(result),
-        failures=describe_failures(result.failures, result.space, source),
         commands=[_command(source, study, budget) for budget in budgets] if source else [],
-        settings=json.dumps(study, indent=2, ensure_ascii=False),
     )
-
-
-def _answer(result: Result) -> dict[str, Any]:
-    return {"result": result, "parameters": parameter_table(result), "cost": cost_sentence(result)}
 
 
 def _top_table(result: Result) -> tuple[list[str], list[list[Any]]]:

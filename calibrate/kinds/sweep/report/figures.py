@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,6 +13,7 @@ from calibrate.core.space import Space
 from calibrate.kinds.sweep.indices import Indices
 from calibrate.kinds.sweep.moments import MOMENTS, Moments, Step, changes
 from calibrate.kinds.sweep.profiles import Effect, Histogram, profiles
+from calibrate.kinds.sweep.result import SweepResult
 from calibrate.report.style import (
     BLUE,
     COLOURS,
@@ -25,9 +25,6 @@ from calibrate.report.style import (
     new_figure,
     parameter_axis,
 )
-
-if TYPE_CHECKING:
-    from calibrate.kinds.sweep.result import SweepResult
 
 MOST_OUTPUTS = 6
 _MOST_PARAMETERS = 30

@@ -1,4 +1,4 @@
-"""What a worker does for a fit: simulate once, and shrink the output to a summary."""
+"""What a worker does for most kinds of study: simulate once, and shrink the output to a summary."""
 
 from __future__ import annotations
 
@@ -8,16 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from calibrate.core.failures import MISMATCH
 from calibrate.models.model import Model
 from calibrate.workers.outcome import SimulationFailed
 from objectives.base import Objective, ObjectiveError
 
-MISMATCH = "mismatch"
-"""The kind of failure in which the objective cannot use the model's output."""
-
 
 @dataclass(frozen=True)
-class Simulation:
+class Summarize:
     """Takes (which model, varied parameters, seed), and gives the summary's float64 bytes."""
 
     models: tuple[Model, ...]
@@ -40,8 +38,3 @@ class Simulation:
         """Import and compile what the first simulation would."""
         for model in self.models:
             model.warm_up()
-
-
-def as_rows(summaries: list[bytes]) -> np.ndarray:
-    """Summaries as an array with one row a run."""
-    return np.frombuffer(bytearray().join(summaries), dtype="<f8").reshape(len(summaries), -1)

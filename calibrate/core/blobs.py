@@ -1,0 +1,18 @@
+"""Arrays as workers send them and the store keeps them: little-endian float64, row by row."""
+
+import numpy as np
+
+
+def pack(values: np.ndarray) -> bytes:
+    """An array as bytes."""
+    return values.astype("<f8", copy=False).tobytes()
+
+
+def unpack(blob: bytes, *shape: int) -> np.ndarray:
+    """The inverse of `pack`, flat unless a shape is given."""
+    return np.frombuffer(blob, dtype="<f8").reshape(shape or -1)
+
+
+def as_rows(blobs: list[bytes]) -> np.ndarray:
+    """Equally long vectors as the rows of a writable array."""
+    return np.frombuffer(bytearray().join(blobs), dtype="<f8").reshape(len(blobs), -1)

@@ -1,0 +1,38 @@
+"""A fit's result in words and tables, the same on the terminal and in the report."""
+
+from __future__ import annotations
+
+from calibrate.core.wording import Summary, Table, as_table, spell, spell_range, spell_span
+from calibrate.kinds.fit.result import Result
+
+
+def summarize(result: Result) -> Summary:
+    """The parameters and their cost."""
+    spent = f"{result.n_simulations:,} simulations of a budget of {result.notes['budgets'][-1]:,}."
+    return Summary([_parameter_table(result)], _cost_sentence(result), [spent])
+
+
+def _cost_sentence(result: Result) -> str:
+    """The cost, and what it rests on."""
+    if not result.finished:
+        return f"Best cost so far {spell(result.cost)}, not validated."
+    answer = result.notes["answer"]
+    if answer["deterministic"]:
+        return f"Cost {spell(result.cost)}, exact: the seed has no effect."
+    return (
+        f"Cost {spell(result.cost, 5)}, 95% interval {spell_span(result.interval)}, "
+        f"from {answer['finalists'][0]['runs']:,} fresh seeds."
+    )
+
+
+def _parameter_table(result: Result) -> Table:
+    names, units = result.space.names, result.notes["about"]["units"]
+    columns = {
+        "parameter": list(names),
+        "best": [spell(result.params[name]) for name in names],
+        "95% interval": [spell_span(result.param_intervals.get(name)) for name in names],
+        "as good": [spell_span(result.tied_ranges.get(name), 3) for name in names],
+        "searched": [spell_range(span) for span in result.space.ranges.values()],
+        "unit": [units.get(name, "") for name in names],
+    }
+    return as_table(columns)

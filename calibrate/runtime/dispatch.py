@@ -1,0 +1,92 @@
+"""Hands tasks to the workers, with the checks that every kind of study needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from calibrate.core.errors import InputError
+from calibrate.core.failures import MISMATCH, Failed, all_failed
+from calibrate.runtime.execution import Execution
+from calibrate.runtime.store import Store
+from calibrate.workers.outcome import Done
+from calibrate.workers.pool import Pool
+
+Witness = tuple[Any, Any]
+"""A stored task, and its value or None if it failed."""
+
+SPOT_CHECKS = 3
+"""How many successful simulations are run again to test changed code, beside one that failed."""
+MILD_FAILURES = "('error', 'not finite')"
+"""In SQL. A hang or a crash is not worth meeting again."""
+_ROUNDING = 1e-10
+"""Another processor may round differently."""
+
+
+class TimeIsUp(Exception):
+    """The time limit has passed. What had finished is stored."""
+
+
+class Dispatcher:
+    """Stops a study early if its first batch shows that it cannot work, and keeps its time."""
+
+    def __init__(self, pool: Pool, store: Store, execution: Execution) -> None:
+        self._pool, self._store, self._tell = pool, store, execution.tell
+        self.under_way: bool = store.get("under_way", False)
+        self.time_limit = execution.time_limit or math.inf
+        self._started, self._deadline = monotonic(), math.inf
+
+    def stop_at(self, share: float) -> None:
+        """Refuse to simulate once this share of the time limit has passed."""
+        self._deadline = self._started + share * self.time_limit
+
+    def run(self, tasks: Sequence[Any]) -> Iterator[Done]:
+        """Yield the tasks' outcomes in small groups, as they come in."""
+        left = len(tasks)
+        self._check_clock()
+        for group in self._pool.run(tasks):
+            for _, (_, failure, _) in () if self.under_way else group:
+                if failure and failure.kind == MISMATCH:
+                    raise InputError(failure.message)
+            yield group
+            if left := left - len(group):
+                self._check_clock()
+
+    def end_first_batch(self, worked: bool, failures: Callable[[], Sequence[Failed]]) -> None:
+        """Stop the study unless some simulation has `worked`."""
+        if not worked:
+            raise all_failed(failures())
+        if not self.under_way:
+            self.under_way = True
+            self._store.put(under_way=True)
+
+    def reproduces(self, witnesses: Sequence[Witness]) -> bool:
+        """Whether stored tasks come out the same when they are run again."""
+        tasks = [task for task, _ in witnesses]
+        outcomes = [pair for group in self._pool.run(tasks) for pair in group]
+        return all(_alike(outcome.value, witnesses[index][1]) for index, outcome in outcomes)
+
+    def warn(self, sentence: str) -> None:
+        """Say it now, and keep it for the result's warnings."""
+        if sentence not in (known := self._store.get("warnings", [])):
+            self._store.put(warnings=[*known, sentence])
+            self._tell(f"Warning: {sentence}")
+
+    def _check_clock(self) -> None:
+        # The first batch always ends, or there would be no answer at all.
+        if self.under_way and monotonic() > self._deadline:
+            raise TimeIsUp
+
+
+def _alike(one: Any, other: Any) -> bool:
+    """Whether two values agree. Bytes hold float64."""
+    if type(one) is not type(other) or not isinstance(one, bytes | tuple) or len(one) != len(other):
+        return bool(one == other)
+    if isinstance(one, tuple):
+        return all(map(_alike, one, other))
+    ours, theirs = np.frombuffer(one, "<f8"), np.frombuffer(other, "<f8")
+    return np.allclose(ours, theirs, rtol=_ROUNDING, atol=0, equal_nan=True)

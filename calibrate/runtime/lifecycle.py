@@ -1,0 +1,154 @@
+"""The life cycle of every kind of study: open the folder, check it, run or resume, write."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from calibrate.core.constraints import Constraints
+from calibrate.core.errors import InputError
+from calibrate.core.plain import plain
+from calibrate.core.provenance import versions
+from calibrate.core.space import Space
+from calibrate.models.model import Model
+from calibrate.runtime.dispatch import Dispatcher, Witness
+from calibrate.runtime.execution import Execution
+from calibrate.runtime.fingerprint import same_code
+from calibrate.runtime.folder import open_store, write_products
+from calibrate.runtime.progress import Advance, progress_bar
+from calibrate.runtime.store import Store
+from objectives.base import Objective
+
+
+class Plan(ABC):
+    """All that decides the answer of a study, checked before anything runs."""
+
+    kind: ClassVar[str]
+    models: tuple[Model, ...]
+    space: Space
+    objective: Objective | None
+    constraints: Constraints
+    seed: int
+
+    @abstractmethod
+    def work(self) -> Callable[[Any], Any]:
+        """What a worker does with one task."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """What tells this study from others of its kind, beyond the fields above."""
+
+    def describe(self) -> dict[str, Any]:
+        """JSON that tells this study from others. How far it is taken is no part of it."""
+        described = {
+            "kind": self.kind,
+            "model": self.models[0].describe(),
+            "parameters": self.space.describe(),
+            "objective": self.objective and self.objective.describe(),
+            "seed": self.seed,
+            **self.settings(),
+        }
+        if self.constraints:
+            described["constraints"] = self.constraints.describe()
+        return plain(described)
+
+    def compared_with(self, stored: dict[str, Any]) -> dict[str, Any]:
+        """`describe`, made equal to the `stored` one wherever a difference does not count."""
+        return self.describe()
+
+    def about(self) -> dict[str, Any]:
+        """What a report needs, and a study's identity does not."""
+        model, notes = self.models[0], self.objective.notes() if self.objective else ()
+        return {"model": model.name, "units": model.units(), "notes": plain(notes)}
+
+    def code(self) -> list[Any]:
+        """What `describe` cannot capture."""
+        parts = [part for model in self.models for part in model.code()]
+        return [*parts, *(self.objective.functions() if self.objective else ())]
+
+
+class Saved(Protocol):
+    def save(self, folder: Any) -> None: ...
+
+
+AnyPlan = TypeVar("AnyPlan", bound=Plan)
+AnyResult = TypeVar("AnyResult", bound=Saved)
+
+
+class Run(ABC, Generic[AnyPlan, AnyResult]):
+    """One attempt at a plan, in its store. A kind of study fills in the steps."""
+
+    tables: ClassVar[str]
+    """The SQL that makes its tables."""
+
+    def __init__(self, plan: AnyPlan, store: Store, dispatcher: Dispatcher) -> None:
+        """Raises InputError if the store cannot be taken further as planned. Writes nothing."""
+        self.plan, self.store, self.dispatcher = plan, store, dispatcher
+
+    @classmethod
+    def carry_out(
+        cls, plan: AnyPlan, execution: Execution, source: Mapping[str, str] | None = None
+    ) -> AnyResult:
+        """Run or resume `plan`. `source` has a study file's `name`, `text` and `command`."""
+        for note in plan.objective.notes() if plan.objective else ():
+            execution.tell(note)
+        folder = execution.folder
+        with (
+            execution.pool(plan.work()) as pool,
+            open_store(folder, plan.describe(), cls.tables, plan.compared_with) as store,
+        ):
+            run = cls(plan, store, Dispatcher(pool, store, execution))
+            with same_code(store, plan.code(), lambda: run.dispatcher.reproduces(run.witnesses())):
+                if stored := run.n_stored():
+                    execution.tell(f"Going on from the {stored:,} simulations in {execution.out}.")
+                if not run.is_complete():
+                    store.put(about={**plan.about(), "source": source, "versions": versions()})
+                    with progress_bar(run.size(), "simulations", execution.progress) as advance:
+                        run._execute_or_abandon(advance)
+            result = run.result()
+            write_products(folder, result.save)
+        return result
+
+    @abstractmethod
+    def is_complete(self) -> bool:
+        """Whether the store holds all that the plan asks for."""
+
+    @abstractmethod
+    def size(self) -> int:
+        """The simulations that the progress bar counts up to."""
+
+    @abstractmethod
+    def execute(self, advance: Advance) -> None:
+        """Simulate what the store lacks, and store the answer."""
+
+    @abstractmethod
+    def result(self) -> AnyResult:
+        """The result, from the store alone."""
+
+    @abstractmethod
+    def n_stored(self) -> int:
+        """How many simulations the store holds."""
+
+    @abstractmethod
+    def any_success(self) -> bool:
+        """Whether any of them gave a result."""
+
+    @abstractmethod
+    def witnesses(self) -> list[Witness]:
+        """A few of them, to try changed code against."""
+
+    def _execute_or_abandon(self, advance: Advance) -> None:
+        import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+        try:
+            # A threaded BLAS rounds by the number of cores, and competes with the workers.
+            with threadpool_limits(1):
+                self.execute(advance)
+        except BaseException as error:
+            is_hopeless = isinstance(error, InputError) or not self.any_success()
+            if is_hopeless and not self.dispatcher.under_way:
+                self.store.put(abandoned=True)  # leaves the folder to the corrected study
+            raise
