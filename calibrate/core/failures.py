@@ -16,7 +16,16 @@ MISMATCH = "mismatch"
 
 
 class Failed(NamedTuple):
-    """One simulation that gave no result."""
+    """One simulation that gave no result.
+
+    Attributes:
+        params: the varied parameters that it ran with.
+        seed: its seed.
+        kind: "error", "not finite", "mismatch", "timeout", "crash", "killed" or "exit status".
+        message: one line on the cause.
+        details: the traceback, or the end of a program's standard error.
+        twin: whether it was a run of the twin rather than of the model.
+    """
 
     params: dict[str, Any]
     seed: int

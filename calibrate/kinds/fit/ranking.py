@@ -19,15 +19,23 @@ _APART = 1e-3
 
 
 class ParameterSet(NamedTuple):
-    """One set of parameters with its measured cost."""
+    """One set of parameters with its measured cost.
+
+    Attributes:
+        params: the values by name.
+        cost: the estimate of their cost.
+        interval: its 95% interval; None from a single run.
+        runs: how many runs it rests on.
+        source: whose runs those are: "validation", "selection" or "search". Only the first is
+            free of the luck of being picked.
+        values: Internal: the values as a row of numbers.
+    """
 
     params: dict[str, Any]
     cost: float
     interval: tuple[float, float] | None
-    """95%; None from a single run."""
     runs: int
     source: str
-    """Whose runs the cost is from: validation, selection or search. Only the first is unbiased."""
     values: np.ndarray
 
 

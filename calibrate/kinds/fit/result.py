@@ -29,12 +29,17 @@ CUT_SHORT = "The time limit ended this run before its budget. Run the same comma
 
 
 class Step(NamedTuple):
-    """The state after one batch."""
+    """The state of a fit after one batch.
+
+    Attributes:
+        simulations: how many had been used.
+        stage: what the fit was doing.
+        best: the least estimate so far. Being the least of noisy figures, it is optimistic.
+    """
 
     simulations: int
     stage: str
     best: float
-    """The least estimate so far. Being a least of noisy figures, it is optimistic."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,10 +57,10 @@ class Result(StudyResult):
         warnings: sentences on why the answer may mislead, each with what to do.
         failures: each failed simulation's `params`, `seed`, `kind`, `message` and `details`.
         finished: False for a folder whose run was interrupted or is still going.
-        space: the ranges. Like the next three, it serves reports and may change in any release.
-        notes: what the store says of the study and its answer.
-        trials: every estimate that the search made.
-        ensemble: the objective's summary of each run of the best parameters.
+        space: Internal: the ranges.
+        notes: Internal: what the store says of the study and its answer.
+        trials: Internal: every estimate that the search made.
+        ensemble: Internal: the objective's summary of each run of the best parameters.
     """
 
     kind = "fit"

@@ -17,7 +17,13 @@ _RESAMPLES = 500
 
 
 class Share(NamedTuple):
-    """A share of an output's variance, and its 95% interval."""
+    """A share of an output's variance, and its 95% interval.
+
+    Attributes:
+        value: the estimate, where 1 is all of the variance.
+        low: the lower end of its interval.
+        high: the upper end.
+    """
 
     value: float
     low: float
@@ -25,17 +31,20 @@ class Share(NamedTuple):
 
 
 class Indices(NamedTuple):
-    """Where the variance of one output comes from."""
+    """Where the variance of one output comes from.
+
+    Attributes:
+        first_order: what each parameter explains alone.
+        total: what each explains alone and together with other parameters.
+        noise: what is left when all parameters are fixed, and only the seed changes.
+    """
 
     first_order: dict[str, Share]
-    """What each parameter explains alone."""
     total: dict[str, Share]
-    """What each explains alone and together with other parameters."""
     noise: Share
-    """What is left when all parameters are fixed, and only the seed changes."""
 
     def describe(self) -> dict[str, Any]:
-        """As JSON."""
+        """Internal: as JSON."""
         return {
             "first_order": {name: share._asdict() for name, share in self.first_order.items()},
             "total": {name: share._asdict() for name, share in self.total.items()},

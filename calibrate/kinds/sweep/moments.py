@@ -18,7 +18,17 @@ Tolerance = float | Mapping[str, float]
 
 @dataclass(frozen=True)
 class Moments:
-    """Of `count` values. Kurtosis is 3 for a normal law; like skewness, NaN for a constant."""
+    """The distribution of one output over the points of a sweep.
+
+    Attributes:
+        count: how many points gave a finite value.
+        mean: their mean.
+        std: their standard deviation, dividing by `count`.
+        skewness: the third standardised moment; NaN for a constant.
+        kurtosis: the fourth, which is 3 for a normal distribution; NaN for a constant.
+        min: the least value.
+        max: the greatest value.
+    """
 
     count: int = 0
     mean: float = math.nan
@@ -30,7 +40,7 @@ class Moments:
 
     @classmethod
     def of(cls, values: np.ndarray) -> Moments:
-        """The moments of those values that are finite."""
+        """Internal: the moments of those values that are finite."""
         values = values[np.isfinite(values)]
         if not len(values):
             return cls()
@@ -82,7 +92,12 @@ class Moments:
 
 
 class Step(NamedTuple):
-    """The moments of each output over one of a series of ever finer designs."""
+    """The moments of each output over one of a series of ever finer designs.
+
+    Attributes:
+        n_points: the size of that design.
+        outputs: the moments by output.
+    """
 
     n_points: int
     outputs: dict[str, Moments]

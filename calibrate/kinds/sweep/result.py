@@ -45,10 +45,10 @@ class SweepResult(StudyResult):
         n_failures: how many simulations failed.
         failures: all of those, or a sample of 1,000, with `params`, `seed`, `kind` and `message`.
         finished: False for a folder whose run was interrupted or is still going.
-        space: the ranges. Like the next three, it serves reports and may change in any release.
-        notes: what the store says of the study.
-        design: where the points lie.
-        store: where their results are kept.
+        space: Internal: the ranges.
+        notes: Internal: what the store says of the study.
+        design: Internal: where the points lie.
+        store: Internal: where their results are kept.
     """
 
     kind = "sweep"
@@ -63,19 +63,23 @@ class SweepResult(StudyResult):
     store: Handle = field(repr=False)
 
     def blocks(self) -> Iterator[Block]:
-        """The points, some thousands at a time."""
+        """Internal: the points, some thousands at a time."""
         with self.store.open() as store:
             if store.get("study") != self.notes["study"]:
                 raise InputError(f"{store.folder} now holds another study: load it again")
             yield from read_blocks(store, self.design)
 
     def table(self) -> dict[str, np.ndarray]:
-        """Every simulation, as columns that `pandas.DataFrame` takes. It is all in memory."""
+        """Read every simulation into memory.
+
+        Returns:
+            Columns that `pandas.DataFrame` takes: point, parameters, outputs, seed and failure.
+        """
         pieces = list(self.pieces())
         return {title: np.concatenate([piece[title] for piece in pieces]) for title in pieces[0]}
 
     def pieces(self, top: int | None = None) -> Iterator[dict[str, np.ndarray]]:
-        """`table` in parts; with `top`, only that many points of least cost."""
+        """Internal: `table` in parts; with `top`, only that many points of least cost."""
         blocks = self.blocks() if top is None else (each.block for each in self._least(COST, top))
         return tabulate(blocks, self.design.space, list(self.outputs))
 
@@ -101,7 +105,7 @@ class SweepResult(StudyResult):
         return [each.params for each in self._least(output, count)]
 
     def starting_points(self, space: Space) -> np.ndarray:
-        """The points of least cost that lie in a fit's `space`, in its unit cube, best first."""
+        """Internal: the points of least cost that lie in a fit's unit cube, best first."""
         swept, fixed = self.design.space.names, self.notes["study"]["model"]["fixed"]
         if not set(swept) & set(space.names):
             raise InputError(f"start: the sweep varied only {', '.join(swept)}: fit one of those")
