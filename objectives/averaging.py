@@ -17,12 +17,15 @@ AVERAGES = ("costs", "outputs")
 
 
 class Shares(NamedTuple):
-    """An estimate of the endless ensemble's cost, split over the runs."""
+    """An estimate of the endless ensemble's cost, split over the runs.
+
+    Attributes:
+        values: their mean is the estimate, and their spread gives its error to first order.
+        bias: what was taken off for the noise in the mean output.
+    """
 
     values: np.ndarray
-    """Their mean is the estimate, and their spread gives its error to first order."""
     bias: float = 0.0
-    """What was taken off for the noise in the mean output."""
 
 
 def delta_method(costs_of: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> Shares:
@@ -50,16 +53,16 @@ class Averaged(Objective):
         self.set_average(average)
 
     def set_average(self, average: str) -> None:
-        """Make the cost that of the mean of the runs' "outputs", or the mean of their "costs"."""
+        """Internal: score the mean of the runs' "outputs", or take the mean of their "costs"."""
         self.average = one_of("average", average, AVERAGES)
         self.mean_of_costs = average == "costs"
 
     @abstractmethod
     def row_costs(self, rows: np.ndarray) -> np.ndarray:
-        """The cost of each row on its own."""
+        """Internal: the cost of each row on its own."""
 
     def row_residuals(self, rows: np.ndarray) -> np.ndarray | None:
-        """The residuals of each row on its own, if there are any."""
+        """Internal: the residuals of each row on its own, if there are any."""
         return None
 
     def cost(self, summaries: np.ndarray) -> float:
@@ -86,17 +89,17 @@ class Averaged(Objective):
         return cost, min(max(low, self.floor), cost), max(min(high, self.ceiling), cost)
 
     def shares(self, summaries: np.ndarray) -> Shares:
-        """One value for each run, whose mean and spread give `estimate`."""
+        """Internal: one value for each run, whose mean and spread give `estimate`."""
         if self.mean_of_costs or len(summaries) == 1:
             return Shares(self.row_costs(summaries))
         return self.shares_of_mean(summaries)
 
     def shares_of_mean(self, summaries: np.ndarray) -> Shares:
-        """The `shares` of the cost of the mean output, from two runs or more."""
+        """Internal: the `shares` of the cost of the mean output, from two runs or more."""
         return delta_method(self.row_costs, summaries)
 
     def bounds(self, summaries: np.ndarray) -> tuple[float, float]:
-        """The ends of the 95% interval, from two runs or more."""
+        """Internal: the ends of the 95% interval, from two runs or more."""
         values = self.shares(summaries).values
         if self.mean_of_costs:
             return interval_of_mean(values, self.floor, self.ceiling)

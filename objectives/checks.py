@@ -46,6 +46,12 @@ def positive(option: str, value: Any) -> float:
     return float(value)
 
 
+def not_negative(option: str, value: Any) -> float:
+    if finite(option, value) < 0:
+        raise ObjectiveError(f"{option} = {value!r} is not valid: give a number from 0 up")
+    return float(value)
+
+
 def output_name(name: Any) -> str:
     if not isinstance(name, str):
         raise ObjectiveError(f"{name!r} is not the name of an output: give a string")

@@ -1,249 +1,222 @@
-"""One observed series set against one output of the model."""
+"""On the worker: the model's counterpart of each observed point."""
 
 from __future__ import annotations
 
-import hashlib
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from objectives.base import ObjectiveError, Observed
-from objectives.checks import cure, one_of, output_name, positive
-from objectives.outputs import curve, sample
-from objectives.series import Series, as_time, spell
-from objectives.timeline import Timeline
+from objectives import curves
+from objectives.base import ObjectiveError
+from objectives.checks import finite, not_negative
+from objectives.outputs import TIME, Output, find
+from objectives.points import Points
+from objectives.selection import Selection
+from objectives.series import is_daily, spell
+from objectives.settings import value_of
+from objectives.tables import index_of, looks_like_time
 
-MEASURES = ("level", "counts", "cumulative")
-DIGITS = 12
-"""The significant digits of an interval's edges that are more than rounding error."""
 LARGEST_FALL = 0.25
 """A curve that loses more than this share of its range is no running total."""
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The options that can differ from series to series. See `Match` for their meaning."""
-
-    weights: float = 1.0
-    measure: str = "level"
-    period: float | str | None = None
-    increments: bool = False
-    reporting: float | str = 1.0
-    interpolation: str = "cubic"
-
-    def __post_init__(self) -> None:
-        positive("weights", self.weights)
-        one_of("measure", self.measure, MEASURES)
-        one_of("interpolation", self.interpolation, ("cubic", "previous"))
-        if not isinstance(self.reporting, str):
-            positive("reporting", self.reporting)
-        if isinstance(self.period, str):
-            one_of("period", self.period, ("between_rows",))
-        if self.period is not None and self.measure != "counts":
-            raise ObjectiveError("period is the interval of a count: set measure = 'counts' too")
-        if self.increments and self.measure == "level":
-            raise ObjectiveError("increments are added up: set measure = 'counts' or 'cumulative'")
-
-
 class Comparison:
-    """Knows which points count, when they fall in model time, and what the model says there."""
+    """Turns one output into what the `points` of a series would show."""
 
-    def __init__(
-        self, output: str, series: Series, settings: Settings, timeline: Timeline, independent: bool
-    ) -> None:
-        """If the loss needs `independent` points, cumulative totals are compared by their rises."""
-        self.output, self.settings = output, settings
-        self.label = series.name or output
-        self.is_dated = series.is_dated
-        self.notes = [f"Read {self.label}: {series.extent}.", *series.notes]
-        self._timeline, self._length = timeline, len(series)
-        self.by_position = series.by_position
-        self._order_is_unclear = series.was_reordered and not series.is_dated
-        if series.by_position and settings.measure != "level":
-            raise ObjectiveError(f"{self.label} has no times, which {settings.measure} need")
+    def __init__(self, selection: Selection, points: Points, until: float | None = None) -> None:
+        """With `until`, the model may end there or sooner, and points beyond its end get NaN."""
+        self.selection, self.settings, self.points = selection, selection.settings, points
+        self._series, self._timeline, self._until = selection.series, selection.timeline, until
+        self._times, where = np.unique(points.edges, return_inverse=True)
+        self._where = where.reshape(points.edges.shape)
+        self._row_times = self._timeline.model_time(selection.all_points.stamps, selection.origin)
+        self._gap, self._step = curves.typical_gap(self._times), curves.grid_step(self._times)
+        self._recorded = self._times
+        if self.settings.measure == "level":
+            # With skipped rows too, "new cases since the last recorded time" still spans one row.
+            rows = self._row_times
+            self._recorded = np.union1d(self._times, rows[(rows >= 0) & (rows < self._times[-1])])
 
-        times = timeline.times_of(series)
-        if (times != series.time).any():
-            self.notes.append(f"{self.label} has one row a day, so clock times are set aside.")
-        self._all_stamps = times
-        self._rows = self._rows_in_use(times, series.values)
-        self.stamps, self.values = times[self._rows], series.values[self._rows]
-        self.edges = self.stamps[None]
-        """In the data's time: one row of instants, or two of the starts and ends of intervals."""
-        if settings.measure == "counts":
-            self.edges = timeline.intervals(times, settings.period)[:, self._rows]
-        elif settings.measure == "cumulative" and independent:
-            self._take_rises()
-
-    def place(self, origin: Any) -> None:
-        """Fix the model times, once the origin that all series share is known."""
-        self._origin = origin
-        edges = self._timeline.model_time(self.edges, origin)
-        if self.settings.measure == "counts":
-            # Rounding makes one interval's end the next one's start, and keeps 0 from being -1e-17.
-            decimals = DIGITS - math.ceil(math.log10(np.abs(edges).max()))
-            edges = np.minimum(edges.round(decimals) + 0.0, edges.max())
-        self.time = self._timeline.model_time(self.stamps, origin)
-        if edges.min() < 0 and (self.is_dated or self.time[0] >= 0):
-            what = "interval" if len(edges) == 2 else "row"
-            raise ObjectiveError(
-                f"the first {what} of {self.label} starts at {spell(self.edges.min())}, before the "
-                f"model's time 0 at {spell(origin)}: set an earlier origin, or a later window"
-            )
-        times, where = np.unique(edges, return_inverse=True)
-        self.times = None if self.by_position else times
-        self._where = where.reshape(edges.shape)
-        if self.settings.measure == "counts":
-            shortest, longest = (f"{f(edges[1] - edges[0]):.6g}" for f in (np.min, np.max))
-            length = shortest if shortest == longest else f"{shortest} to {longest}"
-            self.notes.append(
-                f"Each count of {self.label} covers {length} in model time, and is stamped with "
-                f"the {self._timeline.stamp} of that interval."
-            )
-
-    def times_to_record(self) -> np.ndarray:
-        """The times needed, and for levels those of the earlier rows that are skipped.
-
-        An output such as "new cases since the last recorded time" then still spans one row.
-        """
-        if self.times is None:
+    def times_to_record(self, params: Mapping[str, Any] | None) -> np.ndarray:
+        """The model times needed at `params`. Without those, enough for any later start."""
+        if self._series.by_position:
             return np.empty(0)
-        if self.settings.measure != "level":
-            return self.times
-        rows = self._timeline.model_time(self._all_stamps, self._origin)
-        return np.union1d(self.times, rows[(rows >= 0) & (rows < self.times[-1])])
+        if not self.settings.moves_time:
+            return self._recorded
+        shift = self.settings.shift
+        is_known = params is not None or not isinstance(shift, str)
+        times = self._recorded - (value_of(shift, params or {}) if is_known else 0.0)
+        if self._until is not None:
+            times = times[times <= self._until]
+        times = np.r_[0.0, times[times > 0]]
+        if is_known and self.settings.delay == 0:
+            return times
+        return np.union1d(np.arange(0, times[-1] - self._step, 2 * self._step), times[[0, -1]])
 
-    def predict(self, output: Any, params: Mapping[str, Any]) -> np.ndarray:
-        """The model's counterpart of each observed value."""
-        values = curve(output, self.output)
-        if self.times is None or "time" not in output:
-            predicted = self._row_for_row(values)
+    def predict(self, returned: Any, params: Mapping[str, Any]) -> np.ndarray:
+        """The model's counterpart of each point, in the data's units."""
+        output = find(returned, self.selection.output)
+        values = output.curve()
+        time = None if self._series.by_position else output.time()
+        if time is None:
+            predicted = self._row_for_row(values, self._series.order_given)
         else:
-            predicted = self._at_times(curve(output, "time"), values, self.times)
-        reporting = self.settings.reporting
-        return predicted * (params[reporting] if isinstance(reporting, str) else reporting)
+            predicted = self._by_time(output, self._model_time(time), values, params)
+        predicted = predicted * value_of(self.settings.reporting, params)
+        return predicted if self.points.trials is None else predicted * self.points.trials
 
-    def observed(self, start: int) -> Observed:
-        dates = tuple(map(spell, self.stamps)) if self.is_dated else None
-        columns = slice(start, start + len(self.values))
-        weight = float(self.settings.weights)
-        return Observed(self.output, self.label, self.time, self.values, columns, dates, weight)
-
-    def describe(self) -> dict[str, Any]:
-        times = self._rows if self.times is None else self.times[self._where]
-        digest = hashlib.sha256(times.astype("<f8").tobytes() + self.values.astype("<f8").tobytes())
-        reporting = self.settings.reporting
-        return {
-            "output": self.output,
-            "points": len(self.values),
-            "data": digest.hexdigest()[:16],
-            "weight": float(self.settings.weights),
-            "measure": self.settings.measure,
-            "increments": bool(self.settings.increments),
-            "reporting": reporting if isinstance(reporting, str) else float(reporting),
-            "interpolation": self.settings.interpolation,
-        }
-
-    def _rows_in_use(self, times: np.ndarray, values: np.ndarray) -> np.ndarray:
-        inside = self._timeline.in_window(times)
-        rows = np.flatnonzero(inside & ~np.isnan(values))
-        if not len(rows):
-            raise ObjectiveError(
-                f"{self.label} has no values to fit: its rows run from {spell(times[0])} to "
-                f"{spell(times[-1])}; check the column and the window"
+    def warnings_for(self, returned: Any) -> Iterator[str]:
+        """What is open to doubt in how this run's output is paired with the data."""
+        output, label = find(returned, self.selection.output), self.selection.label
+        index, owner = index_of(output.raw), f"The output {output.name!r}"
+        time = None if self._series.by_position else output.time()
+        keys = [str(key) for key in output.siblings if looks_like_time(key) and key != TIME]
+        keys = sorted((k for k in keys if not f".{output.name}".endswith(f".{k}")), key=len)
+        rename = f" If {keys[0]!r} holds the model's times, call it 'time'." if keys else ""
+        if time is None:
+            if index and index.is_doubtful:
+                yield index.doubt(owner)
+            elif not self._series.by_position and (
+                keys or index is None or not np.array_equal(index.labels, self._row_times)
+            ):
+                yield (
+                    f"{owner} has no times, so it is paired row for row with {label}, whose times "
+                    "are not used."
+                    + (rename or " Return the model's times under 'time' to compare by time.")
+                )
+            return
+        if time.dtype.kind == "M" and not self._series.is_dated:
+            yield (
+                f"{owner} has dates and {label} has none, so model time 0 is taken to be the "
+                f"model's first date, {spell(time.min())}. Give dates for both, or for neither."
             )
-        if not inside.all():
-            self.notes.append(
-                f"The window keeps {inside.sum()} of the {len(times)} rows of {self.label}."
+        if time.dtype == float and self._series.is_elapsed and self._timeline.unit_is_assumed:
+            yield (
+                f"The times of {label} are durations and no unit is set, so the model's times are "
+                "taken to be days. Set unit to the model's unit of time."
             )
-        return rows
+        if index is None or index.times is None:
+            return
+        if output.own_index() is not None:
+            if keys and time.dtype == float and not looks_like_time(index.name):
+                yield f"{owner} is taken to have its times in its index.{rename}"
+        elif index_of(output.siblings[TIME]) is None and not np.array_equal(
+            self._model_time(index.times), self._model_time(time)
+        ):
+            yield (
+                f"{owner} has an index that differs from the output 'time', which is used. "
+                "Return only the right one of the two."
+            )
 
-    def _take_rises(self) -> None:
-        if len(self.values) < 2:
-            raise ObjectiveError(f"{self.label} has one total: a likelihood needs two or more")
-        self.edges = np.array([self.stamps[:-1], self.stamps[1:]])
-        self.stamps, self.values = self.stamps[1:], np.diff(self.values)
-        self.notes.append(
-            f"A likelihood needs independent counts, so the {len(self.values)} rises of "
-            f"{self.label} are fitted in place of its totals."
-        )
+    def _model_time(self, time: np.ndarray) -> np.ndarray:
+        if time.dtype.kind == "m":
+            return self._timeline.length(time)
+        if time.dtype.kind != "M":
+            return time
+        if not self._series.is_dated:
+            return self._timeline.model_time(time, time.min())
+        if self.selection.drops_clock and is_daily(time):
+            time = time.astype("datetime64[D]")
+        return self._timeline.model_time(time, self.selection.origin)
 
-    def _row_for_row(self, values: np.ndarray) -> np.ndarray:
+    def _row_for_row(self, values: np.ndarray, order: np.ndarray | None) -> np.ndarray:
+        """`order` has, for each of the data's sorted rows, its place among the `values`."""
+        series, label, usable = self._series, self.selection.label, self.selection.usable_rows
+        goes_on = self._until is not None and len(values) > len(series)
         problem = None
-        if len(values) not in (self._length, len(self._rows)):
-            problem = f"has {len(values)} values for the {self._length} rows of {self.label}"
+        if len(values) not in (len(series), len(usable)) and not goes_on:
+            problem = f"has {len(values)} values for the {len(series)} rows of {label}"
         elif not self._needs_no_conversion():
             problem = f"cannot be turned into {self.settings.measure}"
-        elif self._order_is_unclear:
-            problem = f"may not be in the order of {self.label}, whose rows were sorted by time"
-        if problem is None:
-            return values[self._rows] if len(values) == self._length else values
-        cure = "return a 'time' output as well, or one value for each row of data without times"
-        if self.by_position:
-            cure = "return one value for each row"
-        raise ObjectiveError(f"the output {self.output!r} {problem}: {cure}")
+        elif self.settings.moves_time:
+            raise ObjectiveError(
+                f"the output {self.selection.output!r} has no times, which shift and delay need: "
+                "return a 'time' output as well"
+            )
+        elif series.was_reordered and not series.is_dated and order is None:
+            problem = f"may not be in the order of {label}, whose rows were sorted by time"
+        if problem is not None:
+            cure = "return a 'time' output as well, or one value for each row of data without times"
+            if series.by_position:
+                cure = "return one value for each row"
+            raise ObjectiveError(f"the output {self.selection.output!r} {problem}: {cure}")
+        by_row = np.full(max(len(values), len(series), self.points.rows[-1] + 1), np.nan)
+        if len(values) < len(series):
+            by_row[usable if order is None else usable[np.argsort(order[usable])]] = values
+        else:
+            by_row[: len(values)] = values
+            if order is not None:
+                by_row[: len(order)] = values[order]
+        return by_row[self.points.rows]
 
     def _needs_no_conversion(self) -> bool:
         if self.settings.measure == "counts":
             return self.settings.increments
-        return len(self.edges) == 1 and not self.settings.increments
+        return len(self.points.edges) == 1 and not self.settings.increments
 
-    def _at_times(self, time: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        if len(time) != len(values):
+    def _by_time(
+        self, output: Output, time: np.ndarray, values: np.ndarray, params: Mapping[str, Any]
+    ) -> np.ndarray:
+        if time.shape != values.shape:
             raise ObjectiveError(
-                f"the output {self.output!r} has {len(values)} values, but 'time' has {len(time)}: "
+                f"the output {output.name!r} has {len(values)} values, but 'time' has {time.size}: "
                 "name a curve with one value for each time"
             )
+        if output.own_index() and not (time[1:] > time[:-1]).all():
+            order = np.argsort(time, kind="stable")
+            time, values = time[order], values[order]
+            if np.array_equal(time, self._row_times) and not self.settings.moves_time:
+                return self._row_for_row(values, np.arange(len(values)))
+            if self.settings.interpolation == "cubic" and not np.diff(time).all():
+                raise ObjectiveError(
+                    f"the index of the output {output.name!r} repeats a time: return one row for "
+                    "each, or set interpolation = 'previous' if the rows are events"
+                )
         if self.settings.increments:
             values = np.cumsum(values)
             if len(time) > 1:  # The first step's events came before its time as well.
                 time, values = np.r_[2 * time[0] - time[1], time], np.r_[0.0, values]
         elif self.settings.measure != "level":
             self._require_running_total(values)
-        hold = self.settings.interpolation == "previous"
-        at_edges = sample(time, values, wanted, hold)[self._where]
+        at_edges = self._at_times(time, values, params)[self._where]
         return at_edges[0] if len(at_edges) == 1 else at_edges[1] - at_edges[0]
+
+    def _at_times(
+        self, time: np.ndarray, values: np.ndarray, params: Mapping[str, Any]
+    ) -> np.ndarray:
+        settings, hold = self.settings, self.settings.interpolation == "previous"
+        if not settings.moves_time and self._until is None:
+            return curves.sample(time, values, self._times, hold)
+        wanted = self._times - finite("shift", value_of(settings.shift, params))
+        if self._until is not None:
+            wanted = wanted[wanted <= time[-1] + curves.TIME_TOLERANCE * np.ptp(time)]
+        found = np.full(len(self._times), math.nan)
+        if not len(wanted):
+            return found
+        if not settings.moves_time:  # A forecast has rows, such as missing ones, that a fit skips.
+            reached = np.flatnonzero(wanted >= time[0] - curves.TIME_TOLERANCE * np.ptp(time))
+            if len(reached):
+                found[reached] = curves.sample(time, values, wanted[reached], hold)
+            return found
+        delay = not_negative("delay", value_of(settings.delay, params))
+        # The first value stands for all earlier times, so it must be from about time 0.
+        if (delay or wanted[0] < time[0]) and time[0] > max(self._gap, np.ptp(time[:2])):
+            raise ObjectiveError(
+                f"shift and delay need the output {self.selection.output!r} from the model's "
+                f"start, but its first time is {time[0]:g}: return it from time 0"
+            )
+        found[: len(wanted)] = curves.delayed(
+            time, values, wanted, hold, mean=delay, cv=settings.delay_cv, step=self._step
+        )
+        return found
 
     def _require_running_total(self, values: np.ndarray) -> None:
         highest = values.max()
         if highest - values[-1] > LARGEST_FALL * (highest - values.min()) + 1e-6 * abs(highest):
             raise ObjectiveError(
-                f"the output {self.output!r} falls, so it is not the running total that measure = "
-                f"{self.settings.measure!r} needs: name one, or set increments if it holds each "
-                "step's new events"
+                f"the output {self.selection.output!r} falls, so it is not the running total that "
+                f"measure = {self.settings.measure!r} needs: name one, or set increments if it "
+                "holds each step's new events"
             )
-
-
-def compare(
-    series: Any, timeline: Timeline, independent: bool, notes: list[str], **options: Any
-) -> list[Comparison]:
-    """A comparison for each series, all placed on one origin. `options` are those of Settings."""
-    if not isinstance(series, Mapping) or not series:
-        raise ObjectiveError("name the output that each series is to match: {'infected': series}")
-    for option, value in options.items():
-        for name in value if isinstance(value, Mapping) else ():
-            if name not in series:
-                raise ObjectiveError(f"{option} names {name!r}, not matched: {cure(name, series)}")
-    comparisons = []
-    for name, data in series.items():
-        own = {
-            option: value[name] if isinstance(value, Mapping) else value
-            for option, value in options.items()
-            if not isinstance(value, Mapping) or name in value
-        }
-        data = data if isinstance(data, Series) else Series(None, data)
-        comparisons.append(
-            Comparison(output_name(name), data, Settings(**own), timeline, independent)
-        )
-    first = min((each.edges.min() for each in comparisons if each.is_dated), default=None)
-    if timeline.origin is None and first is not None:
-        notes.append(f"No origin is set, so model time 0 is {spell(first)}.")
-    for each in comparisons:
-        if timeline.origin is None or each.by_position:
-            each.place(first if each.is_dated else 0.0)
-        else:
-            each.place(as_time("origin", timeline.origin, each.is_dated))
-    return comparisons

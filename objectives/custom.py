@@ -11,6 +11,9 @@ from objectives.averaging import Averaged
 from objectives.base import Objective, ObjectiveError
 from objectives.checks import listing
 from objectives.intervals import mean_and_error
+from objectives.outputs import flatten
+from objectives.series import DataError, NotNumbers, real_numbers
+from objectives.tables import fields_of
 
 
 class Custom(Averaged):
@@ -34,8 +37,12 @@ class Custom(Averaged):
             return np.array((cost,))
         try:
             summary = np.asarray(cost)
-            if summary.size == 1 and (summary.dtype.kind in "biuf" or hasattr(cost, "__float__")):
-                return summary.astype(float).reshape(1)
+            if summary.size == 1 and (summary.dtype.kind in "biufc" or hasattr(cost, "__float__")):
+                return real_numbers(cost).reshape(1)
+        except NotNumbers:
+            pass
+        except DataError as error:
+            raise ObjectiveError(f"the cost {error}") from None
         except (TypeError, ValueError):
             pass
         raise ObjectiveError(self._complaint(cost))
@@ -52,6 +59,12 @@ class Custom(Averaged):
     def describe(self) -> dict[str, Any]:
         return {"kind": "returned cost" if self._function is None else "function"}
 
+    def in_words(self) -> str:
+        if self._function is None:
+            return "the cost that the model returns"
+        name = getattr(self._function, "__name__", "")
+        return f"the function {name}" if name.isidentifier() else "a function of the output"
+
     def functions(self) -> tuple[Callable[..., Any], ...]:
         return () if self._function is None else (self._function,)
 
@@ -59,8 +72,8 @@ class Custom(Averaged):
         what = type(cost).__name__
         if self._function is not None:
             return f"the objective function returned {what}: return the cost as one number"
-        if isinstance(cost, Mapping):
-            what = f"the outputs {listing(cost)}"
+        if fields_of(cost) is not None:
+            what = f"the outputs {listing(flatten(cost))}"
         return f"the model returned {what}, not a cost: return one number, or give an objective"
 
 

@@ -14,6 +14,8 @@ from objectives.outputs import last_value
 
 
 class _OnOutputs(Averaged):
+    _wording: str
+
     def __init__(self, outputs: list[str], average: str, **settings: float) -> None:
         super().__init__(average)
         self._outputs = [output_name(name) for name in outputs]
@@ -22,6 +24,9 @@ class _OnOutputs(Averaged):
 
     def summarize(self, output: Any, params: Mapping[str, Any]) -> np.ndarray:
         return np.array([last_value(output, name) for name in self._outputs])
+
+    def in_words(self) -> str:
+        return self._wording.format(*self._outputs, **self._settings)
 
     def describe(self) -> dict[str, Any]:
         kind = type(self).__name__.lower()
@@ -39,6 +44,7 @@ class Balance(_OnOutputs):
 
     floor = 0.0
     ceiling = 1.0
+    _wording = "imbalance between {} and {}"
 
     def __init__(self, a: str, b: str, *, average: str = "costs") -> None:
         super().__init__([a, b], average)
@@ -64,6 +70,7 @@ class Target(_OnOutputs):
 
     floor = 0.0
     cost_per_square = 1.0
+    _wording = "squared distance of {} from {value:g}"
 
     def __init__(
         self, output: str, value: float, *, scale: float = 1.0, average: str = "costs"
@@ -86,6 +93,8 @@ class Minimize(_OnOutputs):
         average: "costs" for the mean of the runs' costs, or "outputs" for the cost of their mean.
     """
 
+    _wording = "{}"
+
     def __init__(self, output: str, *, average: str = "costs") -> None:
         super().__init__([output], average)
 
@@ -100,6 +109,8 @@ class Maximize(_OnOutputs):
         output: the output's name. Of a curve, the last value counts.
         average: "costs" for the mean of the runs' costs, or "outputs" for the cost of their mean.
     """
+
+    _wording = "minus {}"
 
     def __init__(self, output: str, *, average: str = "costs") -> None:
         super().__init__([output], average)
@@ -119,6 +130,7 @@ class Limit(_OnOutputs):
     """
 
     floor = 0.0
+    _wording = "excess of {} over {at_most:g}"
 
     def __init__(
         self, output: str, at_most: float, *, penalty: float = 1.0, average: str = "costs"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +12,7 @@ import numpy as np
 
 from objectives.base import ObjectiveError
 from objectives.checks import one_of, positive
-from objectives.series import Series, as_time, is_daily, spell
+from objectives.series import Series, as_time, as_times, is_daily, spell
 
 SECONDS_IN = {
     "second": 1,
@@ -22,6 +24,16 @@ SECONDS_IN = {
     "year": 31_557_600,
 }
 DAY = np.timedelta64(1, "D")
+DURATION = (datetime.timedelta, np.timedelta64)
+MOST_LATER_ROWS = 1_000_000
+"""More rows than this in a forecast come from a mistaken unit."""
+
+
+class _Assumed(str):
+    """A default that can be told from the same word given by the user."""
+
+
+DEFAULT_UNIT: str = _Assumed("day")
 
 
 @dataclass(frozen=True)
@@ -41,8 +53,17 @@ class Timeline:
         if self.window is not None and (np.ndim(self.window) != 1 or len(self.window) != 2):
             raise ObjectiveError(f"window = {self.window!r} is not valid: give [first, last]")
 
+    @property
+    def unit_is_assumed(self) -> bool:
+        return isinstance(self.unit, _Assumed)
+
     def times_of(self, series: Series) -> np.ndarray:
-        """The series' times, less the hour of publication if they are those of daily reports."""
+        """The series' times, less the hour of publication if they are those of daily reports.
+
+        Durations become numbers, as if the data had those.
+        """
+        if series.is_elapsed:
+            return series.time / self._data_step
         if not series.is_dated:
             return series.time
         days = series.time.astype("datetime64[D]")
@@ -54,12 +75,25 @@ class Timeline:
         )
         return days if daily else series.time
 
+    def option(self, name: str, value: Any, dated: bool) -> Any:
+        """A time that is given as an option, in the form that `times_of` gives."""
+        if isinstance(value, DURATION) and not dated:
+            return as_times([value])[0] / self._data_step
+        return as_time(name, value, dated)
+
+    def length(self, value: Any) -> Any:
+        """Durations in the model's unit, and anything else as it is."""
+        step = np.timedelta64(SECONDS_IN[self.unit], "s")
+        if isinstance(value, DURATION):
+            return float(as_times([value])[0] / step)
+        return value / step if isinstance(value, np.ndarray) and value.dtype.kind == "m" else value
+
     def in_window(self, times: np.ndarray) -> np.ndarray:
         """Which times lie in the window, both ends included."""
         inside = np.ones(len(times), dtype=bool)
         for end, compare in zip(self.window or (), (np.greater_equal, np.less_equal), strict=False):
             if end is not None:
-                edge = as_time("window", end, times.dtype.kind == "M")
+                edge = self.option("window", end, times.dtype.kind == "M")
                 # A plain date takes in the whole of its day.
                 whole_day = edge.dtype == np.dtype("datetime64[D]")
                 inside &= compare(times.astype(edge.dtype) if whole_day else times, edge)
@@ -87,6 +121,33 @@ class Timeline:
             return (times - origin) / np.timedelta64(SECONDS_IN[self.unit], "s")
         return (times - origin) * (SECONDS_IN[self.data_unit or self.unit] / SECONDS_IN[self.unit])
 
+    def times_after(self, times: np.ndarray, origin: Any, until: float) -> np.ndarray:
+        """Times that continue `times` at their usual spacing, to model time `until` or beyond."""
+        distinct = np.unique(times)
+        if len(distinct) < 2:
+            return times[:0]
+        gaps = np.sort(np.diff(distinct))
+        last, gap = distinct[-1], gaps[(len(gaps) - 1) // 2]
+        start, after = self.model_time(np.array([last, last + gap]), origin)
+        # A tenth more, as months differ in length.
+        count = max(math.ceil(1.1 * (until - start) / (after - start)), 0)
+        if count > MOST_LATER_ROWS:
+            raise ObjectiveError(
+                f"the data's spacing gives {count:,} rows up to model time {until:g}: end sooner"
+            )
+        steps = np.arange(1, count + 1)
+        later = _months_away(distinct, steps[:, None])
+        if later is not None:
+            return later[:, -1]
+        # Rounding errors of one gap would add up.
+        if times.dtype == float:
+            gap = float(f"{gap:.12g}")
+        return last + gap * steps
+
+    @property
+    def _data_step(self) -> np.timedelta64:
+        return np.timedelta64(SECONDS_IN[self.data_unit or self.unit], "s")
+
     def _data_length(self, period: float, times: np.ndarray) -> Any:
         seconds = period * SECONDS_IN[self.unit]
         if times.dtype.kind == "M":
@@ -94,15 +155,15 @@ class Timeline:
         return seconds / SECONDS_IN[self.data_unit or self.unit]
 
 
-def _months_away(times: np.ndarray, sign: int) -> np.ndarray | None:
-    """The date one step before or after each, if the step is a whole number of months."""
+def _months_away(times: np.ndarray, steps: Any) -> np.ndarray | None:
+    """The date so many `steps` after each, if the step is a whole number of months."""
     if times.dtype != np.dtype("datetime64[D]") or times[0] == times[-1]:
         return None
     for shifted in (times, times + DAY):  # The last of a month is the eve of a first.
         months = shifted.astype("datetime64[M]")
         if np.ptp(shifted - months) == 0 * DAY:
             step = _spacing(months)
-            return (months + sign * step).astype(times.dtype) + (times - months)
+            return (months + steps * step).astype(times.dtype) + (times - months)
     return None
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, cast
 
@@ -55,10 +54,9 @@ class WeightedSum(Averaged):
             self._known += known
         self._open_ended = sum(term.is_open_ended for term in self._terms)
         self.width = None if self._open_ended else self._known
-        objectives = [term.objective for term in self._terms]
+        objectives = self.objectives()
         self.parameters = tuple(dict.fromkeys(n for each in objectives for n in each.parameters))
-        times = [each.times for each in objectives if each.times is not None]
-        self.times = np.unique(np.concatenate(times)) if times else None
+        self.times = _union(each.times for each in objectives)
         self.least_runs = max(each.least_runs for each in objectives)
         self.mean_of_costs = all(each.mean_of_costs for each in objectives)
         self.is_likelihood = all(each.is_likelihood for each in objectives)
@@ -129,17 +127,38 @@ class WeightedSum(Averaged):
 
     def observed(self) -> tuple[Observed, ...]:
         return tuple(
-            replace(
-                series,
-                columns=slice(at.start + series.columns.start, at.start + series.columns.stop),
-                weight=weight * series.weight,
-            )
+            series.in_sum(at.start, weight)
             for weight, objective, at, _ in self._terms
             for series in objective.observed()
         )
 
     def notes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(note for term in self._terms for note in term.objective.notes()))
+
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(text for each in self.objectives() for text in each.warnings()))
+
+    def warnings_for(self, output: Any) -> tuple[str, ...]:
+        return tuple(
+            dict.fromkeys(t for each in self.objectives() for t in each.warnings_for(output))
+        )
+
+    def check_deterministic(self) -> None:
+        for objective in self.objectives():
+            objective.check_deterministic()
+
+    def times_at(self, params: Mapping[str, Any]) -> np.ndarray | None:
+        return _union(each.times_at(params) for each in self.objectives())
+
+    def in_words(self) -> str:
+        return " + ".join(
+            f"{weight:g} × ({each.in_words()})" if weight != 1 else each.in_words()
+            for weight, each, *_ in self._terms
+        )
+
+    def objectives(self) -> list[Objective]:
+        """Internal: the terms, without their weights."""
+        return [term.objective for term in self._terms]
 
     def functions(self) -> tuple[Callable[..., Any], ...]:
         return tuple(function for term in self._terms for function in term.objective.functions())
@@ -156,6 +175,11 @@ class WeightedSum(Averaged):
             if is_open_ended:
                 part = np.hstack([part, summaries[:, slice(*next(rests))]])
             yield weight, objective, part
+
+
+def _union(times: Iterable[np.ndarray | None]) -> np.ndarray | None:
+    given = [each for each in times if each is not None]
+    return np.unique(np.concatenate(given)) if given else None
 
 
 def _shares(objective: Objective, summaries: np.ndarray) -> Shares:

@@ -52,6 +52,12 @@ class SeriesTable(FileTable, Averaging):
     increments: bool | dict[str, bool] | None = None
     reporting: float | str | dict[str, float | str] | None = None
     interpolation: str | dict[str, str] | None = None
+    shift: float | str | dict[str, float | str] | None = None
+    delay: float | str | dict[str, float | str] | None = None
+    delay_cv: float | dict[str, float] | None = None
+    warmup: float | dict[str, float] | None = None
+    holdout: Time | dict[str, Time] | None = None
+    autocorrelation: bool | float | dict[str, bool | float] | None = None
     dispersion: float | str | None = None
     offset: float | None = None
     statistics: list[str] | None = None

@@ -7,7 +7,7 @@ from typing import Any
 
 from objectives.base import ObjectiveError
 from objectives.checks import one_of
-from objectives.losses import counts, distances, energy, synthetic
+from objectives.losses import counts, distances, efficiency, energy, normal, synthetic
 from objectives.losses.base import Loss
 
 LOSSES: dict[str, type[Loss]] = {
@@ -16,8 +16,12 @@ LOSSES: dict[str, type[Loss]] = {
     "mae": distances.MeanAbsoluteError,
     "sqrt": distances.SquareRootError,
     "log": distances.LogError,
+    "nse": efficiency.NashSutcliffe,
+    "kge": efficiency.KlingGupta,
+    "normal": normal.Normal,
     "poisson": counts.Poisson,
     "negative_binomial": counts.NegativeBinomial,
+    "binomial": counts.Binomial,
     "energy": energy.EnergyScore,
     "synthetic": synthetic.SyntheticLikelihood,
 }

@@ -14,9 +14,6 @@ from objectives.averaging import Shares, delta_method
 from objectives.base import ObjectiveError, Observed
 from objectives.checks import finite
 
-SMALLEST_MEAN = 1e-9
-"""Stands in for an expected count of zero, under which any case would be impossible."""
-
 
 class Loss(ABC):
     """How far a model's curves are from the data. Subclass it, and give one to `Match(loss=)`.
@@ -25,10 +22,13 @@ class Loss(ABC):
     and `weights`, and then calls `prepare`.
 
     Attributes:
-        observed: each series, with its `label`, `time`, `values` and `columns` in `data`.
+        observed: each series, with its `label`, `time`, `values`, `sd`, `trials`, and its `columns`
+            in `data`. Held-out rows are not in it.
         data: the observed values of all series, end to end, without the missing ones.
         weights: the weight of each of those values.
+        n_columns: the length of a row. `prepare` raises it if `summarize` adds to the parameters.
         notes: a list of sentences to show before a run starts.
+        title: what a report calls the loss. By default, the name of its class.
         parameters: names of searched or fixed parameters that the loss reads.
         is_likelihood: whether the cost is a negative log-likelihood. If it scores single curves,
             cumulative totals are then compared by their rises, as totals are not independent.
@@ -37,6 +37,7 @@ class Loss(ABC):
         least_runs: 1, unless the loss scores the spread of a whole ensemble.
     """
 
+    title = ""
     parameters: tuple[str, ...] = ()
     is_likelihood = False
     floor = -math.inf
@@ -45,15 +46,24 @@ class Loss(ABC):
 
     @abstractmethod
     def costs(self, rows: np.ndarray) -> np.ndarray:
-        """One cost for each of the `rows`. Lower is better.
+        """Score curves against `data`.
 
-        A row has the model's counterpart of each value of `data`, then each of `parameters`.
+        Args:
+            rows: one for each curve, with the model's counterpart of each value of `data`, and
+                then the value of each of `parameters`.
+
+        Returns:
+            One cost for each row. Lower is better.
         """
 
     def residuals(self, rows: np.ndarray) -> np.ndarray | None:
-        """For each of the `rows`, a vector whose sum of squares rises and falls with its cost.
+        """Let the search use least squares.
 
-        These let the search use least squares. The default, None, says that there are none.
+        Args:
+            rows: as for `costs`.
+
+        Returns:
+            For each row a vector whose sum of squares rises and falls with its cost, or None.
         """
         return None
 
@@ -61,9 +71,10 @@ class Loss(ABC):
         """Check the data, raising ValueError if they do not suit, and work out constants."""
 
     def describe(self) -> dict[str, Any]:
-        """JSON that tells this loss from others, so that no run is resumed with another.
+        """Identify the loss, so that no run is resumed with another.
 
-        By default it is the class's name, its plain attributes, and its cost of two test curves.
+        Returns:
+            JSON. By default the class's name, its plain attributes, and the costs of two curves.
         """
         curves = np.outer([0.9, 3.0], self.data) + np.linspace(0.1, 0.4, len(self.data))
         with np.errstate(all="ignore"):
@@ -76,20 +87,36 @@ class Loss(ABC):
         test_costs = [f"{cost:.6g}" for cost in costs]  # Further digits depend on the machine.
         return {"loss": type(self).__name__, "options": self._options, "test_costs": test_costs}
 
+    def noise(self, series: Observed) -> dict[str, Any]:
+        """Say how the data scatter about the model, for bands, intervals and a posterior.
+
+        Args:
+            series: one of `observed`.
+
+        Returns:
+            {"family": ...} with "normal" (the default), "laplace", "counts", "binomial" or "none".
+        """
+        return {"family": "normal"}
+
+    def check_deterministic(self) -> None:  # noqa: B027
+        """Raise ValueError, with the cure, if the loss needs a model whose runs differ."""
+
     def functions(self) -> tuple[Callable[..., Any], ...]:
-        """Users' functions that `summarize` calls, whose code `describe` cannot capture."""
+        """Internal: users' functions that `summarize` calls, which `describe` cannot capture."""
         return ()
 
     def summarize(self, curves: Sequence[np.ndarray], params: Mapping[str, Any]) -> list[float]:
-        """On the worker: what follows the model's `curves` in a row, from them and `params`."""
+        """Internal: on the worker: what follows the model's `curves` in a row, from them and
+        `params`.
+        """
         return [finite(name, params[name]) for name in self.parameters]
 
     def shares(self, rows: np.ndarray) -> Shares:
-        """The cost of an endless ensemble's mean, estimated from the runs in `rows`."""
+        """Internal: the cost of an endless ensemble's mean, estimated from the runs in `rows`."""
         return delta_method(self.costs, rows)
 
     def bound_to(self, observed: Sequence[Observed]) -> Self:
-        """A prepared copy of this loss for the `observed` series."""
+        """Internal: a prepared copy of this loss for the `observed` series."""
         loss = copy.copy(self)
         loss._options = {k: v for k, v in vars(self).items() if isinstance(v, str | int | float)}
         loss.observed, loss.notes = tuple(observed), []
@@ -112,6 +139,7 @@ class BuiltIn(Loss):
 
     name: str
     floor = 0.0
+    uses_sd = False
 
     def describe(self) -> dict[str, Any]:
         return {"loss": self.name}
@@ -162,6 +190,9 @@ class OfEnsemble(BuiltIn):
     """Sets the data against a whole ensemble, its spread included. Its shares' mean is its cost."""
 
     least_runs = 2
+
+    def noise(self, series: Observed) -> dict[str, Any]:
+        return {"family": "none"}
 
     def costs(self, rows: np.ndarray) -> np.ndarray:
         return np.array([self.shares(row[None]).values.mean() for row in rows])

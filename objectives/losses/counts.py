@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from objectives.base import ObjectiveError
+from objectives.base import ObjectiveError, Observed
 from objectives.checks import positive
-from objectives.losses.base import SMALLEST_MEAN, Pointwise
+from objectives.losses.base import Pointwise
+from objectives.noise import SMALLEST_MEAN
 
 
 class Poisson(Pointwise):
     """Counts whose variance is their mean."""
 
-    name = "poisson"
+    name, title = "poisson", "Poisson likelihood"
     is_likelihood = True
     cost_per_square = 0.5
 
@@ -50,11 +51,14 @@ class Poisson(Pointwise):
         deviance = 2 * np.maximum(self.half_deviance(rows), 0.0)
         return np.copysign(np.sqrt(deviance), self.mean(rows) - self.data) * np.sqrt(self.weights)
 
+    def noise(self, series: Observed) -> dict[str, Any]:
+        return {"family": "counts"}
+
 
 class NegativeBinomial(Poisson):
     """Counts with variance mean + mean² / dispersion."""
 
-    name = "negative_binomial"
+    name, title = "negative_binomial", "negative binomial likelihood"
 
     def __init__(self, dispersion: float | str | None = None) -> None:
         if dispersion is None:
@@ -89,8 +93,55 @@ class NegativeBinomial(Poisson):
         rest = self.saturated(rows) @ self.weights - self.floor
         return np.column_stack([super().residuals(rows), np.sqrt(2 * np.maximum(rest, 0.0))])
 
+    def noise(self, series: Observed) -> dict[str, Any]:
+        column = {"column": len(self.data)} if self.parameters else {}
+        return {"family": "counts", "dispersion": self.dispersion, **column}
+
     def describe(self) -> dict[str, Any]:
         return super().describe() | {"dispersion": self.dispersion}
 
     def _k(self, rows: np.ndarray) -> Any:
         return rows[:, len(self.data) :] if self.parameters else self.dispersion
+
+
+class Binomial(Pointwise):
+    """Positives out of known trials. The output is the chance that one is positive."""
+
+    name, title = "binomial", "binomial likelihood"
+    is_likelihood = True
+    cost_per_square = 0.5
+
+    def prepare(self) -> None:
+        from scipy.special import betaln, xlogy
+
+        for series in self.observed:
+            if series.trials is None:
+                raise ObjectiveError(
+                    f"loss = 'binomial' needs the number tested: give {series.label} its trials, "
+                    "or match it with another loss in a WeightedSum"
+                )
+        self._trials = trials = np.concatenate([np.asarray(s.trials) for s in self.observed])
+        self._negatives = negatives = trials - self.data
+        self._saturated = xlogy(self.data, self.data / trials) + xlogy(
+            negatives, negatives / trials
+        )
+        self._least = betaln(self.data + 1, negatives + 1) + np.log1p(trials) - self._saturated
+        self.floor = float(self._least @ self.weights)
+
+    def half_deviance(self, rows: np.ndarray) -> np.ndarray:
+        given = rows / self._trials
+        chance = np.clip(given, SMALLEST_MEAN, 1 - SMALLEST_MEAN)
+        fitted = self.data * np.log(chance) + self._negatives * np.log1p(-chance)
+        # Beyond 0 and 1 the cost goes on rising, so that a search finds its way back.
+        beyond = self._trials * np.log1p(np.abs(given - np.clip(given, 0.0, 1.0)))
+        return self._saturated - fitted + beyond
+
+    def terms(self, rows: np.ndarray) -> np.ndarray:
+        return self._least + self.half_deviance(rows)
+
+    def residuals(self, rows: np.ndarray) -> np.ndarray:
+        deviance = 2 * np.maximum(self.half_deviance(rows), 0.0)
+        return np.copysign(np.sqrt(deviance * self.weights), rows - self.data)
+
+    def noise(self, series: Observed) -> dict[str, Any]:
+        return {"family": "binomial"}

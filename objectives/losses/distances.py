@@ -10,13 +10,14 @@ import numpy as np
 from objectives.averaging import Shares
 from objectives.base import ObjectiveError, Observed
 from objectives.checks import finite
-from objectives.losses.base import SMALLEST_MEAN, Pointwise
+from objectives.losses.base import Pointwise
+from objectives.noise import SMALLEST_MEAN
 
 
 class SquaredError(Pointwise):
     """Σ (m − y)², on the scale that `rescale` gives."""
 
-    name = "sse"
+    name, title = "sse", "sum of squared errors"
     cost_per_square: float | None = 1.0
 
     def prepare(self) -> None:
@@ -35,7 +36,7 @@ class SquaredError(Pointwise):
 class RootMeanSquaredError(SquaredError):
     """√mean (m − y)²."""
 
-    name = "rmse"
+    name, title = "rmse", "root mean squared error"
     cost_per_square = None
 
     def prepare(self) -> None:
@@ -54,7 +55,7 @@ class RootMeanSquaredError(SquaredError):
 class SquareRootError(SquaredError):
     """Σ (√m − √y)²."""
 
-    name = "sqrt"
+    name, title = "sqrt", "sum of squared errors of square roots"
 
     def prepare(self) -> None:
         self.refuse_negatives()
@@ -63,11 +64,14 @@ class SquareRootError(SquaredError):
     def rescale(self, values: np.ndarray) -> np.ndarray:
         return np.copysign(np.sqrt(np.abs(values)), values)
 
+    def noise(self, series: Observed) -> dict[str, Any]:
+        return {"family": "normal", "transform": "sqrt"}
+
 
 class LogError(SquaredError):
     """Σ (log(m + offset) − log(y + offset))²."""
 
-    name = "log"
+    name, title = "log", "sum of squared errors of logarithms"
 
     def __init__(self, offset: float | None = None) -> None:
         self.offset = None if offset is None else finite("offset", offset)
@@ -79,6 +83,10 @@ class LogError(SquaredError):
 
     def rescale(self, values: np.ndarray) -> np.ndarray:
         return np.log(np.maximum(values + self._offsets, self._smallest))
+
+    def noise(self, series: Observed) -> dict[str, Any]:
+        offset = float(self._offsets[series.columns.start])
+        return {"family": "normal", "transform": "log", "offset": offset}
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | ({} if self.offset is None else {"offset": self.offset})
@@ -100,10 +108,13 @@ class LogError(SquaredError):
 class MeanAbsoluteError(Pointwise):
     """The mean of |m − y|."""
 
-    name = "mae"
+    name, title = "mae", "mean absolute error"
 
     def prepare(self) -> None:
         self.weights = self.weights / self.weights.sum()
 
     def terms(self, rows: np.ndarray) -> np.ndarray:
         return np.abs(rows - self.data)
+
+    def noise(self, series: Observed) -> dict[str, Any]:
+        return {"family": "laplace"}

@@ -16,7 +16,7 @@ RUNS_AT_ONCE = 256
 class EnergyScore(OfEnsemble):
     """E‖X − y‖ − ½ E‖X − X′‖ (Gneiting and Raftery 2007), over pairs of distinct runs."""
 
-    name = "energy"
+    name, title = "energy", "energy score"
 
     def shares(self, rows: np.ndarray) -> Shares:
         """Jackknife pseudo-values, whose mean is the score."""

@@ -46,7 +46,7 @@ class SyntheticLikelihood(OfEnsemble):
     The terms in the number of runs remove the bias for normal statistics (Ong et al. 2018).
     """
 
-    name = "synthetic"
+    name, title = "synthetic", "synthetic likelihood"
     is_likelihood = True
     floor = -math.inf
 
@@ -69,6 +69,12 @@ class SyntheticLikelihood(OfEnsemble):
         functions = [each if callable(each) else STATISTICS[each] for each in self._given]
         pairs = zip(self.observed, curves, strict=True)
         return [float(f(series.time, values)) for series, values in pairs for f in functions]
+
+    def check_deterministic(self) -> None:
+        raise ObjectiveError(
+            "loss = 'synthetic' needs runs that differ, but the model gives the same for every "
+            "seed: choose a loss such as 'normal' or 'poisson', or make the model use its seed"
+        )
 
     def functions(self) -> tuple[Callable[..., Any], ...]:
         return tuple(each for each in self._given if callable(each))

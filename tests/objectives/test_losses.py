@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from objectives import Match
+from objectives import Match, Series
 
 DATA = np.array([0.0, 3, 26, 225, 14])
 MODEL = np.array([0.5, 4, 20.5, 260, 9])
@@ -120,3 +120,104 @@ def test_ensemble_scores_prefer_the_true_spread(loss):
         for spread in (0.3, 1, 3)
     ]
     assert np.argmin(scores) == 1
+
+
+SD = np.array([1.0, 2, 3, 4, 5])
+RMS = np.sqrt(((MODEL - DATA) ** 2).mean())
+AR_1 = 0.6 ** np.abs(np.subtract.outer(range(5), range(5)))
+KGE_RATIOS = [np.corrcoef(MODEL, DATA)[0, 1], MODEL.std() / DATA.std(), MODEL.mean() / DATA.mean()]
+
+
+@pytest.mark.parametrize(
+    ("loss", "errors", "options", "expected"),
+    [
+        ("normal", {}, {}, -stats.norm.logpdf(DATA, MODEL, RMS).sum()),
+        ("normal", {"sd": SD}, {"weights": 2}, -2 * stats.norm.logpdf(DATA, MODEL, SD).sum()),
+        (
+            "normal",
+            {"sd": SD},
+            {"autocorrelation": 0.6},
+            -stats.multivariate_normal.logpdf(DATA, MODEL, AR_1 * np.outer(SD, SD)),
+        ),
+        (
+            "binomial",
+            {"trials": 100 * SD},
+            {"reporting": 1e-3},
+            -stats.binom.logpmf(DATA, 100 * SD, MODEL / 1000).sum(),
+        ),
+        ("nse", {}, {}, RMS**2 / DATA.var()),
+        ("kge", {}, {}, np.linalg.norm(np.subtract(KGE_RATIOS, 1))),
+    ],
+)
+def test_known_errors_and_efficiencies(loss, errors, options, expected):
+    found = cost(loss, MODEL, Series(None, DATA, **errors), **options)[0]
+    assert found == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("loss", "first", "second", "options"),
+    [
+        ("normal", {}, {}, {}),
+        ("normal", {}, {}, {"autocorrelation": {"a": True}}),
+        ("normal", {"sd": SD}, {}, {}),
+        ("normal", {"sd": SD}, {"sd": 2}, {}),
+        ("binomial", {"trials": 300}, {"trials": 400}, {}),
+        ("nse", {}, {}, {}),
+        ("kge", {}, {}, {}),
+    ],
+)
+def test_the_residuals_of_several_series_rank_curves_as_the_cost_does(loss, first, second, options):
+    data = {"a": Series(None, DATA, **first), "b": Series(None, DATA[::-1], **second)}
+    match = Match(data, loss, weights={"b": 2.5}, **options)
+    rows = np.r_[DATA, DATA[::-1]] + np.random.default_rng(0).normal(0, 9, (50, 10))
+    rows[0] = 7
+    costs, squares = match.row_costs(rows), (match.row_residuals(rows) ** 2).sum(axis=1)
+    assert (np.argsort(costs) == np.argsort(squares)).all()
+    if match.cost_per_square:
+        assert costs == pytest.approx(match.floor + match.cost_per_square * squares)
+
+
+def test_the_normal_loss_needs_no_weights_for_series_of_different_sizes():
+    def gain(factor):
+        match = Match({"a": DATA, "b": factor * DATA}, "normal")
+        rows = np.array([np.r_[MODEL, factor * MODEL], np.r_[MODEL + 5, factor * (MODEL - 9)]])
+        return np.diff(match.row_costs(rows))
+
+    assert gain(1e6) == pytest.approx(gain(1))
+
+
+def test_a_perfect_fit_has_a_finite_cost_and_one_to_zeros_is_not_worth_much():
+    assert np.isfinite(cost("normal", DATA)[0]) and np.isfinite(cost("normal", DATA)[1]).all()
+    perfect, near = (cost("normal", np.full(5, v), np.zeros(5))[0] for v in (0, 0.01))
+    assert 0 < near - perfect < 0.01
+
+
+def test_the_binomial_loss_leads_back_from_impossible_chances():
+    series = Series(None, DATA, trials=300)
+    costs = [cost("binomial", np.full(5, chance), series)[0] for chance in (-2, 0, 0.2, 1, 3, 50)]
+    assert np.sign(np.diff(costs)).tolist() == [-1, -1, 1, 1, 1]
+
+
+def test_rows_in_which_nobody_was_tested_are_skipped():
+    match = Match({"y": Series([3, 1, 2], [5, 0, 2], trials=[10, 0, np.nan])}, "binomial")
+    assert match.observed()[0].trials.tolist() == [10]
+
+
+@pytest.mark.parametrize(
+    ("series", "loss", "options", "message"),
+    [
+        ([1, 2], "normal", {}, "give the series its sd"),
+        (Series([1, 2], [1, 2], sd=[1, np.nan]), "normal", {}, "is missing at 2"),
+        (Series([1, 2], [1, 2], sd=0), "normal", {}, "is 0 at 1"),
+        (Series([1, 1, 2], [1, 2, 3]), "normal", {"autocorrelation": True}, "several rows at 1"),
+        (DATA, "normal", {"autocorrelation": 1.0}, "give True"),
+        (DATA, "normal", {"autocorrelation": {"z": True}}, "names 'z'"),
+        (DATA, "sse", {"autocorrelation": True}, "belongs to loss = 'normal'"),
+        (DATA, "binomial", {}, "needs the number tested"),
+        ([2, 2], "nse", {}, "divides by its variance"),
+        ([-1, 1], "kge", {}, "mean of 0"),
+    ],
+)
+def test_data_that_do_not_suit_the_loss(series, loss, options, message):
+    with pytest.raises(ValueError, match=message):
+        Match({"y": series}, loss, **options)
