@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from calibrate.models.signature import CONVENTION, check_signature, suggests_misuse
 from simulators import Parameter, Simulator
 
 Params = dict[str, Any]
@@ -86,7 +87,15 @@ class FunctionAdapter(Adapter):
         self.name = str(getattr(inner, "name", getattr(inner, "__name__", type(inner).__name__)))
 
     def __call__(self, params: Params, seed: int) -> Any:
-        return self.function(params, seed)
+        try:
+            return self.function(params, seed)
+        except Exception as error:
+            if suggests_misuse(error):
+                error.add_note(f"Note that {CONVENTION}.")
+            raise
+
+    def check(self, varied: Collection[str], fixed: Collection[str] = ()) -> None:
+        check_signature(self.function, self.name, [*varied, *fixed])
 
     def warm_up(self) -> None:
         getattr(self.function, "warm_up", lambda: None)()

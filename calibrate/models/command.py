@@ -16,14 +16,16 @@ from typing import Any
 from calibrate.core.errors import InputError, suggest
 from calibrate.models.adapter import Adapter
 from calibrate.models.command_output import read_result
+from calibrate.workers.environment import pinned_environment
 from calibrate.workers.outcome import SimulationFailed, end_of, failure_from_status
 from calibrate.workers.process_tree import ProcessTree
-from calibrate.workers.threads import ONE_THREAD
 
 PLACEHOLDER = re.compile(r"\{\{(?P<escaped>[^\W\d][\w.-]*)\}\}|\{(?P<name>[^\W\d][\w.-]*)\}")
 RESERVED = ("params", "seed", "output")
 OPTION = re.compile(r"(?:-[\w-]+=)?")
 FULL_DISK_BYTES = 2**20
+RELATIVE = ("./", "../", f".{os.sep}", f"..{os.sep}")
+SPECIAL_TO_CMD = re.compile(r'["%!^&|<>\r\n]')
 
 
 class Command(Adapter):
@@ -52,8 +54,6 @@ class Command(Adapter):
     def __init__(
         self, argv: Sequence[str | os.PathLike[str]], folder: str | os.PathLike[str] = "."
     ) -> None:
-        if os.name != "posix":
-            raise InputError("programs as models need Linux, macOS or WSL: run the study there")
         self.argv = _check_argv(argv)
         self.folder = Path(folder).expanduser().absolute()
         self.name = " ".join(Path(word).name for word in self.argv[:2] if "{" not in word)
@@ -63,6 +63,8 @@ class Command(Adapter):
         self._files: list[Path] = []
         # Found once, so that files that appear during a run cannot change what the program gets.
         self._program = self._find_program(self.argv[0])
+        found = shutil.which(os.fspath(self._program)) or ""
+        self._is_batch_file = found.lower().endswith((".bat", ".cmd"))
         self._arguments = [self._anchor(word) for word in self.argv[1:]]
 
     def __call__(self, params: Mapping[str, Any], seed: int) -> float | dict[str, Any]:
@@ -97,7 +99,11 @@ class Command(Adapter):
         return {"command": list(self.argv)}
 
     def fingerprint(self) -> str:
-        """Return a hash of the files that the command names."""
+        """Tell when a file that the command names has changed.
+
+        Returns:
+            A hash of those files.
+        """
         combined = hashlib.sha256()
         for path in self._files:
             with path.open("rb") as file:
@@ -109,17 +115,19 @@ class Command(Adapter):
         for path in self._files:
             if not path.is_file():
                 raise InputError(f"there is no file {path} here: put it on a shared disk")
-        if not shutil.which(self._program):
-            raise InputError(f"there is no program {self._program!r} here: install it")
+        if not shutil.which(os.fspath(self._program)):
+            raise InputError(f"there is no program {str(self._program)!r} here: install it")
 
-    def _find_program(self, word: str) -> str:
+    def _find_program(self, word: str) -> str | Path:
         path = self.folder / word
+        if not path.suffix and os.path.isfile(f"{path}.exe") and os.name == "nt":  # noqa: PTH113
+            path = Path(f"{path}.exe")
         if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
             if not os.access(path, os.X_OK):
                 raise InputError(f"{path} cannot be run: chmod +x it, or put its interpreter first")
             self._files.append(path)
-            return str(path)
-        if "/" in word or not shutil.which(word):
+            return path
+        if Path(word).name != word or not shutil.which(word):
             raise InputError(
                 f"there is no program {word!r} in {self.folder} or on the PATH: give its path, "
                 "and each argument as an item of its own"
@@ -132,7 +140,7 @@ class Command(Adapter):
         path = self.folder / relative
         if os.path.isfile(path):  # noqa: PTH113
             self._files.append(path)
-        elif not (relative.startswith(("./", "../")) and os.path.isdir(path)):  # noqa: PTH112
+        elif not (relative.startswith(RELATIVE) and os.path.isdir(path)):  # noqa: PTH112
             return word
         return word.removesuffix(relative), path
 
@@ -157,16 +165,18 @@ class Command(Adapter):
         if "params" in self._placeholders:
             params_file.write_text(_as_text(dict(params)))
         values = {**params, "params": params_file, "seed": seed, "output": output}
+        arguments = [_fill(argument, values) for argument in self._arguments]
+        if self._is_batch_file:
+            _check_batch_arguments(arguments)
         with stdout.open("wb") as out, stderr.open("wb") as err:
             # Files, as a pipe would be held open by any child that the program leaves behind.
-            program = subprocess.Popen(
-                [self._program, *(_fill(argument, values) for argument in self._arguments)],
+            program = tree.start(
+                [os.fspath(self._program), *arguments],
                 cwd=scratch,
-                env={**os.environ, **ONE_THREAD, "PWD": str(scratch)},
+                env={**os.environ, **pinned_environment(), "PWD": str(scratch)},
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=err,
-                process_group=tree.group,
             )
         try:
             status = program.wait()
@@ -190,6 +200,12 @@ def _check_argv(argv: Any) -> tuple[str, ...]:
     raise InputError(
         f'command = {argv!r} is not valid: give a list of strings, such as ["./sim", "{{params}}"]'
     )
+
+
+def _check_batch_arguments(arguments: list[str]) -> None:
+    """Windows runs a batch file through its shell, for which no quoting is safe."""
+    for argument in filter(SPECIAL_TO_CMD.search, arguments):
+        raise InputError(f"a batch file cannot be given {argument!r}: pass {{params}} instead")
 
 
 def _fill(argument: str | tuple[str, Path], values: Mapping[str, Any]) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from calibrate.core.errors import InputError
 from calibrate.core.plain import plain
 from calibrate.core.space import Choice, Integer, Ranges, Real, Space
 from calibrate.models.adapter import Adapter, Params, Simulate, adapt
+from calibrate.models.float_errors import ModelContext
+from calibrate.models.snapshot import SCALARS, Snapshot
 from simulators import Simulator
 
 if TYPE_CHECKING:
@@ -35,6 +38,14 @@ class Model:
     """The times at which the objective reads curves."""
     to_the_end: bool = False
     """Whether the objective also reads the curves' values at the end of the run."""
+    context: ModelContext = field(default_factory=ModelContext, compare=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_snapshot"}
+
+    @cached_property
+    def _snapshot(self) -> Snapshot:
+        return Snapshot(self.fixed)
 
     @cached_property
     def adapter(self) -> Adapter:
@@ -42,18 +53,22 @@ class Model:
         return adapt(self.simulate)
 
     def __call__(self, varied: Mapping[str, Any], seed: int) -> Any:
-        return self.adapter(self.arguments(varied), seed)
+        return self.context.run(self.adapter, self.arguments(varied), seed)
 
     def simulate_many(
         self, varied: Mapping[str, Any], variations: Mapping[str, np.ndarray], seed: int
     ) -> Any:
         """The outputs for each row of `variations`, whose keys are cheap parameters."""
         own = {name: column.copy() for name, column in variations.items()}  # tasks share them
-        return self.adapter.simulate_many(self.arguments(varied), own, seed)
+        return self.context.run(self.adapter.simulate_many, self.arguments(varied), own, seed)
 
     def arguments(self, varied: Mapping[str, Any]) -> Params:
-        """A new dict of all that the model gets."""
-        params = {**self.fixed, **varied}
+        """All that the model gets, as copies that it may change."""
+        params = self._snapshot.restore()
+        if SCALARS.issuperset(map(type, varied.values())):
+            params.update(varied)
+        else:
+            params.update(copy.deepcopy(dict(varied)))
         for name in self.withheld:
             del params[name]
         if self.times is None:
@@ -62,7 +77,8 @@ class Model:
 
     def warm_up(self) -> None:
         """Import and compile what the first simulation would."""
-        self.adapter.warm_up()
+        self.context.run(self.adapter.warm_up)
+        self._snapshot.restore()
 
     @property
     def name(self) -> str:

@@ -50,4 +50,5 @@ class Execution:
             timeout=self.timeout,
             scheduler=self.scheduler,
             isolate=self.isolate,
+            time_limit=self.time_limit,
         )

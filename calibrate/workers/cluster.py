@@ -1,12 +1,10 @@
-"""A pool on a Dask cluster, reached through joblib's Dask backend.
-
-The backend is driven directly. `joblib.Parallel` never hears of a task that Dask has given up, and
-would wait for it for ever.
-"""
+"""A pool on a Dask cluster."""
 
 from __future__ import annotations
 
 import logging
+import math
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -14,20 +12,22 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
-from joblib import delayed, parallel_config
-from joblib.parallel import BatchedCalls
+import cloudpickle
 
 from calibrate.core.errors import InputError, RunError
 from calibrate.workers.backlog import Backlog, ChunkSizer
+from calibrate.workers.environment import pinned_environment
 from calibrate.workers.outcome import Done, Failure, Outcome
-from calibrate.workers.pickling import pack
+from calibrate.workers.pickling import pack, pack_work
 
 try:
     from distributed import Client, KilledWorker
 
-    from calibrate.workers.dask_plugins import CleanupPlugin, StudyPlugin, run_chunk
+    from calibrate.workers import dask_plugins
 except ImportError as error:
     raise InputError("a scheduler needs Dask: pip install 'calibrate-sim[dask]'") from error
+
+cloudpickle.register_pickle_by_value(dask_plugins)
 
 CHUNK_SECONDS = 0.2
 CONNECT_SECONDS = 10
@@ -39,21 +39,36 @@ logger = logging.getLogger(__name__)
 
 @contextmanager
 def open_cluster(
-    work: Callable[[Any], Any], scheduler: Any, timeout: float | None
+    work: Callable[[Any], Any], scheduler: Any, timeout: float | None, time_limit: float | None
 ) -> Iterator[Cluster]:
     """Send `work` to every worker, present and future, and take it back afterwards."""
-    plugin = StudyPlugin(f"calibrate-{uuid.uuid4().hex}", pack(work, remote=True), timeout)
+    deadline = time.monotonic() + (time_limit or math.inf)
+    name, payload = f"calibrate-{uuid.uuid4().hex}", pack_work(work, remote=True)
     with _connect(scheduler) as client, ExitStack() as stack:
-        stack.callback(_withdraw, client, plugin.name)
+        _check_pythons(client)
+        stack.callback(_withdraw, client, name)
         try:
-            client.register_plugin(CleanupPlugin(plugin.name, client.id))
-            client.register_plugin(plugin)
+            client.register_plugin(dask_plugins.CleanupPlugin(name, client.id))
+            client.register_plugin(
+                dask_plugins.StudyPlugin(name, payload, timeout, pinned_environment())
+            )
         except Exception as error:
             raise RunError(
                 f"the cluster did not take the study ({error!r}): install the same versions of "
-                "Python and calibrate-sim for the scheduler and every worker"
+                "Python and Dask for the scheduler and every worker"
             ) from error
-        yield stack.enter_context(closing(Cluster(client, plugin.name)))
+        yield stack.enter_context(closing(Cluster(client, name, deadline)))
+
+
+def _check_pythons(client: Client) -> None:
+    """Code that is sent by value can crash another version of Python."""
+    ours = "{}.{}".format(*sys.version_info)
+    with suppress(OSError, KeyError):  # a worker that is leaving does not answer
+        versions = client.get_versions()
+        for name, found in {"the scheduler": versions["scheduler"], **versions["workers"]}.items():
+            theirs = ".".join(found["packages"]["python"].split(".")[:2])
+            if theirs != ours:
+                raise RunError(f"{name} runs Python {theirs}: start the cluster with Python {ours}")
 
 
 @contextmanager
@@ -88,16 +103,15 @@ def _withdraw(client: Client, name: str) -> None:
 class Cluster:
     """Keeps two chunks out for each thread of the cluster, as it grows and shrinks."""
 
-    def __init__(self, client: Client, plugin_name: str) -> None:
+    def __init__(self, client: Client, plugin_name: str, deadline: float) -> None:
         self._client = client
-        self._plugin_name = plugin_name
+        self._executor = client.get_executor(pure=False)
+        self._task = dask_plugins.task_for(plugin_name)
+        self._deadline = deadline
         self._sizer = ChunkSizer(CHUNK_SECONDS)
         self._n_threads = 0
         self._next_count = 0.0
         self._warn_at = time.monotonic() + QUIET_WAIT_SECONDS
-        with parallel_config("dask", client=client) as config:
-            self._backend = config["backend"]
-        self._backend.start_call()
 
     def run(self, tasks: Sequence[Any]) -> Iterator[Done]:
         backlog = Backlog(len(tasks), self._sizer)
@@ -116,22 +130,35 @@ class Cluster:
             yield done
 
     def close(self) -> None:
-        self._backend.stop_call()
+        if self._client.status == "running":
+            with suppress(OSError):
+                self._executor.shutdown(wait=False)
 
     def _submit(self, tasks: list[Any]) -> Future[Any]:
-        call = delayed(run_chunk)(self._plugin_name, pack(tasks, remote=True))
-        return self._backend.submit(BatchedCalls([call], self._backend), callback=lambda _: None)
+        return self._executor.submit(self._task, pack(tasks, remote=True))
 
     def _read(self, future: Future[Any], chunk: list[int], backlog: Backlog) -> Done:
+        if future.cancelled():
+            raise _lost("its tasks were cancelled")
         reply = future.exception() or future.result()
+        if reply is None:  # the worker is shutting down, as at the end of its job
+            backlog.put_back(chunk)
+            return []
+        if isinstance(reply, str):
+            raise RunError(reply)
         if isinstance(reply, KilledWorker):
             # Dask blames every task that was on the dying workers: try each alone.
             failure = Failure("killed", "the Dask workers that ran the simulation kept dying")
             failed = [index for index in chunk if not backlog.retry_once(index)]
             return [(index, Outcome(None, failure, 0.0)) for index in failed]
         if isinstance(reply, BaseException):
-            raise _lost(repr(reply))
-        outcomes = [Outcome(*fields) for fields in self._backend.retrieve_result_callback(reply)[0]]
+            if self._client.status != "running":
+                raise _lost(repr(reply))
+            raise RunError(
+                f"a Dask worker could not run its task ({reply!r}): see its log, and check that "
+                "it has the same versions of Python, Dask and calibrate-sim"
+            ) from reply
+        outcomes = [Outcome(*fields) for fields in reply]
         self._sizer.observe(outcomes)
         return list(zip(chunk, outcomes, strict=True))
 
@@ -147,9 +174,14 @@ class Cluster:
             self._next_count = now + (RECOUNT_SECONDS if self._n_threads else 0.0)
             if self._n_threads:
                 self._warn_at = now + QUIET_WAIT_SECONDS
+            elif now >= self._deadline:
+                raise RunError(
+                    "the time limit has passed and the cluster has no workers: "
+                    "run again to resume once it has some"
+                )
             elif now >= self._warn_at:
                 logger.warning("The Dask cluster has no workers. Waiting for one to join.")
-                self._warn_at = float("inf")
+                self._warn_at = math.inf
         return self._n_threads
 
 

@@ -1,69 +1,70 @@
 """The part of a study that lives on a Dask cluster.
 
-Dask cannot stop a running task, and loses a whole worker to a segfault. So each of its threads
-hands its tasks to a process of our own, which is timed and replaced as on a single machine.
+This module is sent by value and imports nothing from the project until a task runs. So the
+scheduler does not need the package, and a worker that lacks it joins all the same and says so.
 """
 
 from __future__ import annotations
 
 import asyncio
-import multiprocessing
-import pickle
+import importlib
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from distributed import SchedulerPlugin, WorkerPlugin, get_worker
-
-from calibrate.core.errors import RunError
-from calibrate.workers.processes import Processes
+from distributed import SchedulerPlugin, WorkerPlugin
 
 
-def run_chunk(plugin_name: str, packed_tasks: bytes) -> list[tuple[Any, ...]]:
-    """The Dask task: the fields of each task's outcome, in order."""
-    plugin = get_worker().plugins.get(plugin_name)
-    if plugin is None:
-        raise RunError("the study has left this Dask worker: run again to resume")
-    return plugin.run(pickle.loads(packed_tasks))
+def task_for(plugin_name: str) -> Callable[[bytes], Any]:
+    """The function that Dask runs on each chunk. It returns None if the worker is shutting down.
+
+    It is a closure because Dask would send a module's function by name.
+    """
+
+    def simulate(packed_tasks: bytes) -> Any:
+        from distributed import get_worker
+
+        worker = get_worker()
+        if plugin := worker.plugins.get(plugin_name):
+            return plugin.run(packed_tasks)
+        if worker.status.name == "running":
+            return f"the study has left the Dask worker {worker.address}: run again to resume"
+        return None
+
+    return simulate
 
 
 class StudyPlugin(WorkerPlugin):
-    """Holds a study's work on a Dask worker, and the processes that have loaded it."""
+    """Holds a study on a Dask worker. `arguments` are those of its ChunkRunner."""
 
-    def __init__(self, name: str, payload: bytes, timeout: float | None) -> None:
+    def __init__(self, name: str, *arguments: Any) -> None:
         self.name = name
-        self._payload = payload
-        self._timeout = timeout
+        self._arguments = arguments
 
     def setup(self, worker: Any) -> None:
-        self._idle: list[Processes] = []
+        self._address = worker.address
         self._lock = threading.Lock()
+        self._runner: Any = None
         self._over = threading.Event()
-        # A daemon may have no children, lest they be orphaned. Ours have their watchdogs.
-        multiprocessing.current_process().daemon = False
 
-    def run(self, tasks: list[Any]) -> list[tuple[Any, ...]]:
-        with self._lock:
-            pool = self._idle.pop() if self._idle else None
-        pool = pool or Processes(self._payload, 1, self._timeout, self._over)
+    def run(self, packed_tasks: bytes) -> Any:
+        """The fields of each task's outcome, or else a sentence on why the run must stop."""
         try:
-            outcomes = dict(pair for done in pool.run(tasks) for pair in done)
-        finally:
-            with self._lock:
-                self._idle.append(pool)
-            if self._over.is_set():
-                self._close_idle()
-        return [tuple(outcomes[index]) for index in range(len(tasks))]
+            module = importlib.import_module("calibrate.workers.chunk_runner")
+        except ImportError as error:
+            return (
+                f"the Dask worker {self._address} cannot import calibrate ({error!r}): install "
+                "the same version of calibrate-sim for every worker"
+            )
+        with self._lock:
+            self._runner = self._runner or module.ChunkRunner(*self._arguments, self._over)
+        return self._runner.run(packed_tasks)
 
     async def teardown(self, worker: Any) -> None:
         self._over.set()
-        await asyncio.to_thread(self._close_idle)
-
-    def _close_idle(self) -> None:
-        with self._lock:
-            idle, self._idle = self._idle, []
-        for pool in idle:
-            pool.close()
+        if self._runner:
+            await asyncio.to_thread(self._runner.close_idle)
 
 
 class CleanupPlugin(SchedulerPlugin):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import os
 import signal
 import time
 import traceback
@@ -15,6 +16,10 @@ from calibrate.core.errors import RunError
 OWN_PACKAGES = ("calibrate", "objectives", "simulators")
 LONGEST_MESSAGE = 500
 LONGEST_DETAILS = 4000
+SIGKILL = 9
+"""Windows has no name for it, but its `os.kill` ends a process at any such number."""
+FIRST_WINDOWS_ERROR = 0xC0000000
+"""From here on, an exit status is the code of a crash, such as an access violation."""
 
 
 class Failure(NamedTuple):
@@ -63,6 +68,8 @@ def attempt(work: Callable[[Any], Any], task: Any) -> Outcome:
     except SimulationFailed as error:
         failure = error.failure
     except (Exception, SystemExit) as error:
+        if is_exit_on_signal(error, signal.SIGINT) or is_exit_on_signal(error, signal.SIGTERM):
+            raise
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise DiskFull(
                 f"a simulation found the disk full ({error}): make room, then run again to resume"
@@ -71,11 +78,20 @@ def attempt(work: Callable[[Any], Any], task: Any) -> Outcome:
     return Outcome(None, failure, time.perf_counter() - start)
 
 
+def is_exit_on_signal(error: BaseException, number: int) -> bool:
+    """Whether the handler of that signal called `sys.exit`, as dask_jobqueue's does at Ctrl-C."""
+    if not isinstance(error, SystemExit):
+        return False
+    handler = signal.getsignal(number)
+    code = getattr(getattr(handler, "func", handler), "__code__", None)
+    return any(frame.f_code is code for frame, _ in traceback.walk_tb(error.__traceback__))
+
+
 def failure_from_error(error: BaseException) -> Failure:
     """An exception as a failure, with a traceback that starts at the user's code."""
     report = traceback.TracebackException.from_exception(error)
     root = Path(__file__).parents[2]
-    ours = tuple(f"{root / package}/" for package in OWN_PACKAGES)
+    ours = tuple(f"{root / package}{os.sep}" for package in OWN_PACKAGES)
     users = (i for i, frame in enumerate(report.stack) if not frame.filename.startswith(ours))
     del report.stack[: next(users, 0)]
     message = " ".join(f"{type(error).__name__}: {report}".split())[:LONGEST_MESSAGE]
@@ -84,9 +100,11 @@ def failure_from_error(error: BaseException) -> Failure:
 
 def failure_from_status(subject: str, status: int, details: str) -> Failure:
     """The end of a process as a failure. A negative status is a signal, as in `subprocess`."""
+    if status >= FIRST_WINDOWS_ERROR:
+        return Failure("crash", f"{subject} crashed with the code 0x{status:X}", details)
     if status >= 0:
         return Failure("exit status", f"{subject} ended with exit status {status}", details)
-    if -status == signal.SIGKILL:
+    if -status == SIGKILL:
         return Failure("killed", f"{subject} was killed (SIGKILL), perhaps for memory", details)
     if -status == signal.SIGTERM:
         return Failure("killed", f"{subject} was killed (SIGTERM)", details)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextvars
 import io
 import marshal
+import multiprocessing
+import pickle
 import sys
 import sysconfig
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from importlib.machinery import PathFinder
-from pathlib import Path
+from pathlib import Path, PosixPath, WindowsPath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -16,19 +20,23 @@ import cloudpickle
 
 from calibrate.core.errors import InputError
 from calibrate.workers.outcome import OWN_PACKAGES
+from calibrate.workers.subprocesses import PickledDefinitions
 
 _INSTALLED = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
 
 
-def pack(thing: Any, *, remote: bool = False) -> bytes:
-    """`thing` with its lambdas and closures, and the code of modules that a worker would lack."""
+def pack(thing: Any, *, remote: bool = False, definitions: list[Any] | None = None) -> bytes:
+    """`thing` with its lambdas and closures, and the code of modules that a worker would lack.
+
+    The functions and classes that are sent in place of their modules are added to `definitions`.
+    """
+    definitions = [] if definitions is None else definitions
     # A module may hold what cannot be pickled and yet prove importable over there.
-    with suppress(Exception), ExitStack() as registrations:
-        file = io.BytesIO()
-        _ByValuePickler(file, remote, registrations).dump(thing)
-        return file.getvalue()
+    with suppress(Exception):
+        return _dumps(thing, definitions, lambda module: _worker_cannot_import(module, remote))
     try:
-        return cloudpickle.dumps(thing)
+        definitions.clear()
+        return _dumps(thing, definitions, lambda module: False)
     except Exception as error:
         cause = " ".join(str(error).split())
         raise InputError(
@@ -37,31 +45,74 @@ def pack(thing: Any, *, remote: bool = False) -> bytes:
         ) from error
 
 
-class _ByValuePickler(cloudpickle.Pickler):
-    """Has cloudpickle send by value each module it meets that a worker could not import."""
+def pack_work(work: Callable[[Any], Any], *, remote: bool = False) -> bytes:
+    """`work`, with what it needs to start processes on a worker as it would here."""
+    definitions: list[Any] = []  # complete by the time that its own turn to be pickled comes
+    start_method = multiprocessing.get_start_method(allow_none=True)
+    return pack((work, definitions, start_method), remote=remote, definitions=definitions)
 
-    def __init__(self, file: io.BytesIO, remote: bool, registrations: ExitStack) -> None:
+
+def load_work(payload: bytes, folder: Path) -> Callable[[Any], Any]:
+    """The work that `pack_work` packed, warmed up, in a worker that may keep files in `folder`."""
+    multiprocessing.set_start_method(None, force=True)  # not the way that the worker was started
+    # An import may change NumPy's handling of errors, which is a context variable.
+    work, definitions, start_method = contextvars.copy_context().run(pickle.loads, payload)
+    if definitions:
+        with suppress(OSError, InputError):  # a model that starts no process can do without
+            (folder / "definitions").write_bytes(pack(definitions))
+            PickledDefinitions(folder / "definitions", definitions)
+    if hasattr(work, "warm_up"):
+        work.warm_up()
+    unset = multiprocessing.get_start_method(allow_none=True) is None
+    if unset and start_method in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method(start_method)
+    return work
+
+
+def _dumps(thing: Any, definitions: list[Any], by_value: Callable[[ModuleType], bool]) -> bytes:
+    with ExitStack() as registrations:
+        file = io.BytesIO()
+        _ByValuePickler(file, definitions, by_value, registrations).dump(thing)
+        return file.getvalue()
+
+
+class _ByValuePickler(cloudpickle.Pickler):
+    """Has cloudpickle send by value each module it meets for which `by_value` holds."""
+
+    def __init__(
+        self,
+        file: io.BytesIO,
+        definitions: list[Any],
+        by_value: Callable[[ModuleType], bool],
+        registrations: ExitStack,
+    ) -> None:
         super().__init__(file)
-        self._remote = remote
+        self._definitions, self._by_value = definitions, by_value
         self._registrations = registrations
-        self._settled = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+        registered = cloudpickle.list_registry_pickle_by_value()
+        self._sent_by_value = dict.fromkeys(["__main__", *registered], True)
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, CodeType):  # cloudpickle drops the file name, which tracebacks need
             return marshal.loads, (marshal.dumps(thing),)
+        if type(thing) in (PosixPath, WindowsPath):  # neither can be made on the other's system
+            return Path, (thing.as_posix(),)
         if isinstance(thing, ModuleType):
-            self._consider(thing.__name__)
+            self._goes_by_value(thing.__name__)
         elif isinstance(thing, FunctionType | type):
-            self._consider(thing.__module__)
+            has_name = "<" not in thing.__qualname__  # multiprocessing takes no lambda or closure
+            if self._goes_by_value(thing.__module__) and has_name:
+                self._definitions.append(thing)
         return super().reducer_override(thing)
 
-    def _consider(self, name: str) -> None:
-        if name not in self._settled and name in sys.modules:
-            self._settled.add(name)
-            module = sys.modules[name]
-            if _worker_cannot_import(module, self._remote):
+    def _goes_by_value(self, name: str) -> bool:
+        if name not in self._sent_by_value:
+            module = sys.modules.get(name)
+            self._sent_by_value[name] = module is None or self._by_value(module)
+            if module and self._sent_by_value[name]:
                 cloudpickle.register_pickle_by_value(module)
                 self._registrations.callback(cloudpickle.unregister_pickle_by_value, module)
+        return self._sent_by_value[name]
 
 
 def _worker_cannot_import(module: ModuleType, remote: bool) -> bool:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import numbers
-import os
+import signal
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from typing import Any, Protocol
 
 from calibrate.core.errors import InputError
-from calibrate.workers.outcome import Done, attempt
-from calibrate.workers.threads import LoadedLibraries
+from calibrate.workers.environment import LoadedLibraries, pinned_environment
+from calibrate.workers.outcome import Done, attempt, is_exit_on_signal
 
 GROUP_SECONDS = 0.002
 """A commit for each of the fastest tasks would cost more than they do."""
@@ -41,7 +41,7 @@ class InProcess:
             done: Done = []
             try:
                 self._run_group(waiting, done)
-            except KeyboardInterrupt:
+            except (KeyboardInterrupt, SystemExit):
                 yield done  # what has finished is stored first
                 raise
             if not done:
@@ -67,29 +67,34 @@ def open_pool(
     timeout: float | None = None,
     scheduler: Any = None,
     isolate: bool = False,
+    time_limit: float | None = None,
 ) -> Iterator[Pool]:
     """A pool that runs `work`, whose `warm_up()`, if it has one, is called once in each process.
 
     One job runs in this process, unless `timeout` or `isolate` asks for a worker. With a
-    `scheduler`, an address or a Dask client, the cluster's size takes the place of `n_jobs`.
+    `scheduler`, an address or a Dask client, the cluster's size takes the place of `n_jobs`. Once
+    `time_limit` seconds have passed, a cluster without workers is no longer waited for.
     """
     n_jobs, timeout = _check_jobs(n_jobs), _check_timeout(timeout)
-    has_process_groups = os.name == "posix"
+    opening: AbstractContextManager[Pool]
     if scheduler is not None:
         from calibrate.workers.cluster import open_cluster
 
-        with open_cluster(work, scheduler, timeout) as cluster:
-            yield cluster
-    elif n_jobs == 1 and timeout is None and not (isolate and has_process_groups):
-        yield InProcess(work)
-    elif has_process_groups:
-        from calibrate.workers.pickling import pack
+        opening = open_cluster(work, scheduler, timeout, time_limit)
+    elif n_jobs == 1 and timeout is None and not isolate:
+        opening = nullcontext(InProcess(work))
+    else:
+        from calibrate.workers.pickling import pack_work
         from calibrate.workers.processes import Processes
 
-        with closing(Processes(pack(work), n_jobs, timeout)) as processes:
-            yield processes
-    else:
-        raise InputError("workers need Linux, macOS or WSL: here, use one job and no timeout")
+        opening = closing(Processes(pack_work(work), n_jobs, timeout, pinned_environment()))
+    try:
+        with opening as pool:
+            yield pool
+    except SystemExit as error:
+        if is_exit_on_signal(error, signal.SIGINT):
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _check_jobs(n_jobs: Any) -> int:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from multiprocessing.connection import wait
 from typing import Any
@@ -19,6 +20,8 @@ CHUNK_SECONDS = 0.02
 LONGEST_WAIT = 0.25
 """Seconds between looks for a dead worker whose children hold its pipe open."""
 MOST_IDLE_DEATHS = 3
+MOST_JOBS_ON_WINDOWS = 61
+"""Python can wait on no more pipes there; concurrent.futures has the same limit."""
 
 
 class Processes:
@@ -32,11 +35,13 @@ class Processes:
         payload: bytes,
         n_jobs: int,
         timeout: float | None,
+        environment: Mapping[str, str],
         cancelled: threading.Event | None = None,
     ) -> None:
         self._payload = payload
-        self._n_jobs = n_jobs
+        self._n_jobs = min(n_jobs, MOST_JOBS_ON_WINDOWS) if sys.platform == "win32" else n_jobs
         self._timeout = timeout
+        self._environment = environment
         self._cancelled = cancelled or threading.Event()
         self._workers: list[Worker] = []
         self._sizer = ChunkSizer(CHUNK_SECONDS)
@@ -68,7 +73,7 @@ class Processes:
     def _hand_out(self, tasks: Sequence[Any], backlog: Backlog) -> None:
         while len(self._workers) < min(self._n_jobs, len(self._busy()) + len(backlog)):
             try:
-                self._workers.append(Worker())
+                self._workers.append(Worker(self._environment, self._timeout))
             except OSError as error:
                 raise RunError(
                     f"a worker could not be started ({error}): "

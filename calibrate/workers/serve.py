@@ -12,17 +12,19 @@ import os
 import pickle
 import signal
 import sys
+import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import cloudpickle
 
 from calibrate.core.errors import RunError
 from calibrate.workers.outcome import Outcome, attempt, failure_from_error
+from calibrate.workers.pickling import load_work
 
 STARTED, READY = "started", "ready"
 STACK_FILE = "stack"
@@ -38,7 +40,12 @@ class Progress:
         if create:
             path.write_bytes(bytes(16))
         with path.open("r+b") as file:
-            self._slots = memoryview(mmap.mmap(file.fileno(), 16)).cast("d")
+            self._memory = mmap.mmap(file.fileno(), 16)
+        self._slots = memoryview(self._memory).cast("d")
+
+    def close(self) -> None:
+        self._slots.release()
+        self._memory.close()
 
     def begin(self, position: int, now: float) -> None:
         self._slots[1] = now  # first, so that a new task is never seen with an old time
@@ -54,32 +61,55 @@ class Progress:
         return (int(number) - 1, now - since) if number else None
 
 
-def serve(parent: Connection, group: int, folder: Path) -> None:
-    """Run tasks until the parent hangs up."""
+def serve(parent: Connection, group: int | None, folder: Path, timeout: float | None) -> None:
+    """Run tasks until the parent hangs up. Without a process `group`, there are no signals."""
     with suppress(EOFError, OSError), (folder / STACK_FILE).open("w") as stack_file:
-        _leave_the_terminal(group)
+        _leave_ctrl_c_to_the_parent(group)
         _raise_oom_score()
-        os.set_inheritable(parent.fileno(), False)
+        with suppress(OSError):  # on Windows it is a handle, which is not inherited anyway
+            os.set_inheritable(parent.fileno(), False)
         faulthandler.enable(stack_file, all_threads=False)
-        faulthandler.register(signal.SIGUSR1, stack_file, all_threads=False)
+        if group:
+            faulthandler.register(signal.SIGUSR1, stack_file, all_threads=False)
         progress = Progress(folder)
         parent.send(STARTED)
         try:
-            work = _load(parent.recv_bytes())
+            work = _load(parent.recv_bytes(), folder)
             parent.send(READY)
             while True:
-                parent.send_bytes(_pack(_run(work, parent.recv(), progress)))
+                tasks = parent.recv()
+                with _writing_stack_after(None if group else timeout, stack_file):
+                    outcomes = _run(work, tasks, progress)
+                parent.send_bytes(_pack(outcomes))
         except (RunError, KeyboardInterrupt) as stop:
             parent.send(stop)
 
 
-def _leave_the_terminal(group: int) -> None:
-    """Ctrl-C is for the parent to act on. It has been held back since this process began."""
-    os.setpgid(0, group)
+def _leave_ctrl_c_to_the_parent(group: int | None) -> None:
+    """Where signals can be held back, it has been since this process began."""
+    if group:
+        os.setpgid(0, group)
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # drops one that is pending
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-    signal.signal(signal.SIGINT, handler)
-    signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # print, even where background jobs may not
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    if group:  # which the terminal does not reach
+        signal.signal(signal.SIGINT, handler)
+        signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # print, even where background jobs may not
+
+
+@contextmanager
+def _writing_stack_after(seconds: float | None, file: IO[str]) -> Iterator[None]:
+    """One timer serves a whole chunk, whose tasks all begin within LONGEST_CHUNK_SECONDS."""
+    if seconds is None:
+        yield
+        return
+    faulthandler.dump_traceback_later(min(seconds, threading.TIMEOUT_MAX), file=file)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+        file.seek(0)
+        file.truncate()
 
 
 def _raise_oom_score() -> None:
@@ -88,18 +118,15 @@ def _raise_oom_score() -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
 
 
-def _load(payload: bytes) -> Callable[[Any], Any]:
+def _load(payload: bytes, folder: Path) -> Callable[[Any], Any]:
     try:
-        work = pickle.loads(payload)
-        if hasattr(work, "warm_up"):
-            work.warm_up()
+        return load_work(payload, folder)
     except (Exception, SystemExit) as error:
         failure = failure_from_error(error)
         raise RunError(
             f"a worker could not load the model ({failure.message}): it and all that it imports "
             f"must load in a new Python process\n{failure.details}"
         ) from None
-    return work
 
 
 def _run(work: Callable[[Any], Any], tasks: list[Any], progress: Progress) -> list[Outcome]:

@@ -17,6 +17,14 @@ from calibrate.models.command_output import parse_result, read_result
         ('starting\n{"a": null, "label": "x"}', {"a": math.nan, "label": "x"}),
         ("time, cases\r\n0,1\r\n\r\n1,NA\r\n", {"time": [0.0, 1.0], "cases": [1.0, math.nan]}),
         ("peak,total\n3,4", {"peak": 3.0, "total": 4.0}),
+        ("time\tn\n0\t1.5\n1\t\n", {"time": [0.0, 1.0], "n": [1.5, math.nan]}),
+        ("\tn\na\t1\nb\t2", {"n": [1.0, 2.0]}),
+        ("rate, daily\tn\n0,25\t1,204", {"rate, daily": 0.25, "n": 1.204}),
+        ("a;b\r\n1,250;2\r\n3;4\r\n;\r\n", {"a": [1.25, 3.0], "b": [2.0, 4.0]}),
+        ("a;x,b\n1,2", {"a;x": 1.0, "b": 2.0}),
+        ("a,b\n1,2\n  \n3,4\n,\n , \n", {"a": [1.0, 3.0], "b": [2.0, 4.0]}),
+        ("a,b\n1,2\n,\n3,4", {"a": [1.0, math.nan, 3.0], "b": [2.0, math.nan, 4.0]}),
+        ("time,b\n1,2\n,\n3,4", {"time": [1.0, 3.0], "b": [2.0, 4.0]}),
         ("cost\n3", {"cost": 3.0}),
         ("cases\n1\n\n3", {"cases": [1.0, math.nan, 3.0]}),
         ('"","day","n"\n"1",2020-01-01,5\n"2",2020-01-02,6', {"n": [5.0, 6.0]}),
@@ -41,6 +49,9 @@ def test_numbers_json_and_tables_are_read(text, expected):
         ("a,b\n1,2\n3", "CSV"),
         ("some\nwords", "'some\\\\nwords'"),
         ("a,b\n1,2\n3,***", "column 'b' holds"),
+        ("a\tb\n1\t2\n3", "CSV"),
+        ("a\tb\n1,204\t2", "two ways"),
+        ("a;b\n1,5;2.5", "two ways"),
         ("a,a\n1,2", "two columns"),
     ],
 )
@@ -51,8 +62,9 @@ def test_anything_doubtful_is_refused(text, message):
 
 def test_a_byte_order_mark_is_ignored_and_a_huge_result_refused(tmp_path, monkeypatch):
     path = tmp_path / "output"
-    path.write_text("a,b\n1,2", encoding="utf-8-sig")
-    assert read_result(path) == {"a": 1.0, "b": 2.0}
+    for encoding in ("utf-8-sig", "utf-16"):
+        path.write_text("a,b\n1,2", encoding=encoding)
+        assert read_result(path) == {"a": 1.0, "b": 2.0}
     monkeypatch.setattr("calibrate.models.command_output.LARGEST_RESULT", 5)
     with pytest.raises(ValueError, match="summary"):
         read_result(path)

@@ -105,9 +105,10 @@ def test_work_that_does_not_load_on_the_cluster_stops_the_run(address, run_all):
         return task
 
     work.warm_up = lambda: __import__("not_installed_there")
-    with pytest.raises(RunError, match="not_installed_there"):  # noqa: SIM117
-        with open_pool(work, scheduler=address) as pool:
-            run_all(pool, range(100))
+    with pytest.raises(
+        RunError, match=r"^on the cluster, a worker could not load.*not_installed_there"
+    ), open_pool(work, scheduler=address) as pool:
+        run_all(pool, range(100))
 
 
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
@@ -163,6 +164,49 @@ def test_a_task_that_dask_gives_up_is_tried_again_and_then_fails(client, log, ru
     finally:
         client.run_on_scheduler(allow, 3)
     assert len(log.read()) == 2
+
+
+def test_sets_of_strings_have_the_same_order_as_on_local_workers(client, run_all):
+    def work(task):
+        return list({f"town {number}" for number in range(30)})
+
+    with open_pool(work, scheduler=client) as cluster, open_pool(work, isolate=True) as local:
+        assert run_all(cluster, [0])[0].value == run_all(local, [0])[0].value
+
+
+def test_no_workers_and_then_one_without_the_package(tmp_path, run_all):
+    without_package = (
+        "import sys; sys.modules['calibrate'] = None; import dask.__main__ as d; d.main()"
+    )
+    with running_cluster(0, tmp_path) as (address, _):
+        with pytest.raises(RunError, match=r"time limit has passed.*no workers"):  # noqa: SIM117
+            with open_pool(abs, scheduler=address, time_limit=0.1) as pool:
+                run_all(pool, [0])
+
+        options = ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
+        options += ["--dashboard-address", "127.0.0.1:0", "--local-directory", tmp_path]
+        with open_pool(abs, scheduler=address) as pool:
+            late = subprocess.Popen(
+                [sys.executable, "-c", without_package, "worker", address, *options]
+            )
+            try:
+                with pytest.raises(RunError, match=r"cannot import calibrate.*install"):
+                    run_all(pool, [0])
+            finally:
+                late.kill()
+                late.wait()
+
+
+def test_another_python_on_the_cluster_is_named(client, monkeypatch):
+    versions = client.get_versions()
+    address, worker = next(iter(versions["workers"].items()))
+    worker["packages"]["python"] = "3.9.1.final.0"
+    monkeypatch.setattr(client, "get_versions", lambda: versions)
+    with (
+        pytest.raises(RunError, match=f"{address} runs Python 3.9"),
+        open_pool(abs, scheduler=client),
+    ):
+        pass
 
 
 def test_a_run_waits_for_workers_but_not_for_a_lost_scheduler(tmp_path, monkeypatch, run_all):

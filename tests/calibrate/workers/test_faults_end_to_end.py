@@ -95,10 +95,14 @@ def test_hangs_crashes_and_kills_give_the_answer_that_exceptions_would():
     assert answer(dying) == answer(raising)
 
 
-def test_kill_9_at_twenty_random_moments(run, unbroken, tmp_path, log, wait_until, wait_for_end):
+def test_kill_9_at_twenty_random_moments(
+    request, run, unbroken, tmp_path, log, wait_until, wait_for_end
+):
     rng = random.Random(0)
     (tmp_path / "slowly").touch()
     for moment in range(20):
+        if moment == 10:
+            request.getfixturevalue("portable")
         goal = min(1500, len(log.read()) + rng.randrange(1, 60))
         process = run("out", jobs=2 if moment % 4 == 3 else 1)
         if moment % 3:

@@ -1,5 +1,6 @@
 import errno
 import os
+import signal
 import sys
 import threading
 import time
@@ -155,3 +156,21 @@ def test_minus_one_means_every_core(monkeypatch, run_all):
     monkeypatch.setattr("joblib.cpu_count", lambda: 2)
     with open_pool(lambda task: os.getpid(), n_jobs=-1) as pool:
         assert run_all(pool, [0])[0].value != os.getpid()
+
+
+@pytest.mark.parametrize(
+    ("number", "seen"), [(signal.SIGINT, KeyboardInterrupt), (signal.SIGTERM, SystemExit)]
+)
+def test_an_exit_from_a_signal_handler_stops_the_run_and_keeps_what_is_done(number, seen):
+    before = signal.signal(number, lambda *_: sys.exit())  # as importing dask_jobqueue does
+    done = []
+    try:
+        with (
+            pytest.raises(seen),
+            open_pool(lambda task: task or signal.raise_signal(number)) as pool,
+        ):
+            for group in pool.run([1, 0, 1]):
+                done += group
+    finally:
+        signal.signal(number, before)
+    assert [(index, outcome.value) for index, outcome in done] == [(0, 1)]

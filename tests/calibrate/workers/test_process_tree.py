@@ -24,10 +24,15 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.parametrize("how", ["stuck worker", "program in a worker", "program in the parent"])
+@pytest.mark.parametrize(
+    ("how", "system"),
+    [(how, "posix") for how in ("stuck worker", "program in a worker", "program in the parent")]
+    + [(how, "portable") for how in ("program in a worker", "program in the parent")],
+    indirect=["system"],
+)
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_nothing_outlives_the_parent(
-    how, sent, status, start, hanging_program, log, wait_until, wait_for_end, scratch
+    how, system, sent, status, start, hanging_program, log, wait_until, wait_for_end, scratch
 ):
     parent = start("-c", PARENT, how, *hanging_program)
     wait_until(lambda: len(log.read()) == 4)

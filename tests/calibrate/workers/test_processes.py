@@ -3,6 +3,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -24,8 +25,10 @@ def misbehave(task):
     return task
 
 
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_only_the_faulty_tasks_fail(n_jobs, run_all, scratch):
+@pytest.mark.parametrize(
+    ("n_jobs", "system"), [(1, "posix"), (2, "posix"), (2, "portable")], indirect=["system"]
+)
+def test_only_the_faulty_tasks_fail(n_jobs, system, run_all, scratch):
     tasks = list(range(400))
     faults = {100: "hang", 101: "segfault", 250: "kill", 399: "exit"}
     for index, fault in faults.items():
@@ -48,7 +51,8 @@ def test_only_the_faulty_tasks_fail(n_jobs, run_all, scratch):
     assert not list(scratch.iterdir())
 
 
-def test_a_timeout_says_where_the_task_was_stuck(run_all, monkeypatch):
+@pytest.mark.parametrize("system", ["posix", "portable"], indirect=True)
+def test_a_timeout_says_where_the_task_was_stuck(system, run_all, monkeypatch):
     monkeypatch.setattr("calibrate.workers.worker.GRACE_SECONDS", 60)
     with open_pool(misbehave, timeout=0.5) as pool:
         assert "in misbehave" in run_all(pool, ["hang"])[0].failure.details
@@ -128,9 +132,13 @@ def test_work_that_cannot_start_stops_the_run(fault, message, run_all):
         run_all(pool, range(1000))
 
 
-@pytest.mark.parametrize("as_command", [True, False])
+@pytest.mark.parametrize(
+    ("as_command", "system"),
+    [(True, "posix"), (False, "posix"), (True, "portable")],
+    indirect=["system"],
+)
 def test_a_timeout_ends_all_descendants(
-    as_command, hanging_program, log, run_all, wait_for_end, scratch
+    as_command, system, hanging_program, log, run_all, wait_for_end, scratch
 ):
     command = Command(hanging_program)
     work = (lambda _: command({}, 0)) if as_command else (lambda _: subprocess.run(hanging_program))
@@ -138,3 +146,16 @@ def test_a_timeout_ends_all_descendants(
         assert run_all(pool, [0])[0].failure.kind == "timeout"
         wait_for_end(log.read())
         assert not list(scratch.iterdir())
+
+
+def test_workers_start_though_joblib_has_changed(monkeypatch, run_all):
+    monkeypatch.delattr("joblib.externals.loky.backend.get_context")
+    before = dict(os.environ), sys.modules["__main__"]
+
+    def work(task):
+        return misbehave(task) and os.environ["NUMBA_NUM_THREADS"]
+
+    with open_pool(work, isolate=True) as pool:
+        fine, crashed = run_all(pool, ["fine", "segfault"])
+    assert (fine.value, crashed.failure.kind) == ("1", "crash")
+    assert (dict(os.environ), sys.modules["__main__"]) == before

@@ -11,7 +11,7 @@ import pytest
 
 from calibrate.core.errors import InputError, RunError
 from calibrate.models.command import Command
-from calibrate.workers.outcome import SimulationFailed, attempt
+from calibrate.workers.outcome import SimulationFailed, attempt, failure_from_status
 
 ECHO = (
     "import json, os, sys; print(json.dumps({'got': {'argv': sys.argv[1:], 'cwd': os.getcwd()}}))"
@@ -39,10 +39,11 @@ def test_a_value_stays_one_argument_whatever_it_holds():
 
 
 def test_values_keep_every_digit_and_other_braces_stay():
-    command = echo("--x={x}", "{n},{seed}", "{flag}", "{list}", "{{x}}", '{"a": {}}')
+    command = echo("--x={x}", "{n},{seed}", "{flag}", "{list}", "{array}", "{{x}}", '{"a": {}}')
     params = {"x": np.float64(0.1) + 0.2, "n": np.int64(3), "flag": True, "list": (1, 2)}
+    params["array"] = np.array([0.5, 2])
     assert command(params, 7)["got"]["argv"] == [
-        *("--x=0.30000000000000004", "3,7", "true", "[1, 2]", "{x}", '{"a": {}}')
+        *("--x=0.30000000000000004", "3,7", "true", "[1, 2]", "[0.5, 2.0]", "{x}", '{"a": {}}')
     ]
 
 
@@ -83,8 +84,31 @@ def test_a_failure_on_a_full_disk_stops_the_run(monkeypatch):
         attempt(lambda seed: shell("exit 1")({}, seed), 0)
 
 
-def test_a_child_left_behind_is_ended_and_not_waited_for(wait_for_end):
+@pytest.mark.parametrize("system", ["posix", "portable"], indirect=True)
+def test_a_child_left_behind_is_ended_and_not_waited_for(system, wait_for_end):
     wait_for_end([int(shell("sleep 600 & echo $!")({}, 0))])
+
+
+def test_a_windows_crash_is_told_from_an_exit_status():
+    assert failure_from_status("it", 0xC0000005, "")[:2] == (
+        "crash",
+        "it crashed with the code 0xC0000005",
+    )
+
+
+def test_a_batch_file_gets_nothing_that_its_shell_would_run(tmp_path):
+    (tmp_path / "sim.bat").write_text("#!/bin/sh\necho 1")
+    (tmp_path / "sim.bat").chmod(0o755)
+    command = Command(["sim.bat", "{name}"], tmp_path)
+    assert command({"name": "two words"}, 0) == 1
+    with pytest.raises(InputError, match="batch file"):
+        command({"name": "R&D"}, 0)
+
+
+def test_a_program_in_python_orders_its_sets_alike_each_time(monkeypatch):
+    monkeypatch.delenv("PYTHONHASHSEED", raising=False)
+    command = Command([sys.executable, "-S", "-c", "print(hash('town'))"])
+    assert command({}, 0) == command({}, 0)
 
 
 def test_files_are_found_beside_the_study(tmp_path):

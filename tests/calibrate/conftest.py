@@ -51,6 +51,33 @@ def run_all():
     return run
 
 
+WITHOUT_POSIX = """
+import faulthandler, os, signal
+del os.setpgid, os.getpgid, os.killpg, os.memfd_create, faulthandler.register
+del signal.SIGUSR1, signal.SIGTTOU, signal.pthread_sigmask
+"""
+
+
+@pytest.fixture
+def portable(tmp_path_factory, monkeypatch):
+    """Takes from this process and those that it starts what Windows lacks.
+
+    `pytest tests/calibrate/workers -o usefixtures=portable` runs every test of faults that way.
+    """
+    folder = tmp_path_factory.mktemp("portable")
+    (folder / "sitecustomize.py").write_text(WITHOUT_POSIX)
+    monkeypatch.setenv("PYTHONPATH", str(folder))
+    for name in ("setpgid", "getpgid"):
+        monkeypatch.delattr(os, name)
+
+
+@pytest.fixture
+def system(request):
+    """Takes "posix" or "portable", as an indirect parameter."""
+    if request.param == "portable":
+        request.getfixturevalue("portable")
+
+
 class Log:
     """A file to which any process adds whole numbers, such as its pid."""
 
@@ -103,10 +130,11 @@ def start(tmp_path, scratch):
     started = []
 
     def start(*arguments, **options):
+        paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]
         process = psutil.Popen(
             [sys.executable, *map(str, arguments)],
             cwd=tmp_path,
-            env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])},
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, paths))},
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,

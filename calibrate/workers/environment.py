@@ -1,7 +1,12 @@
-"""One thread for each simulation: a threaded sum depends on the number of threads."""
+"""What must be alike wherever a simulation runs, for its result to be alike.
+
+A threaded sum depends on the number of threads, and the order of a set of strings on Python's hash
+seed.
+"""
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,7 +21,12 @@ ONE_THREAD = {
     "OPENBLAS_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
 }
-"""The environment of a worker or a program."""
+
+
+def pinned_environment() -> dict[str, str]:
+    """The variables of every worker and program. A hash seed that the user has chosen holds."""
+    chosen = os.environ.get("PYTHONHASHSEED", "")
+    return {**ONE_THREAD, "PYTHONHASHSEED": chosen if chosen.isdigit() else "0"}
 
 
 class LoadedLibraries:
