@@ -17,6 +17,7 @@ import numpy as np
 LARGEST_RESULT = 100 * 2**20
 NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 MISSING = ("", "NA")
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 SEPARATORS = ",;\t"
 DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([ed][+-]?\d+)?", re.IGNORECASE)
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -123,6 +124,9 @@ def _columns(header: list[str], rows: list[list[str]], separator: str) -> dict[s
     outputs: dict[str, Any] = {}
     for name, cells in zip(header, zip(*rows, strict=True), strict=True):
         words = [cell for cell in cells if cell not in MISSING and not _is_number(cell)]
+        if name == "time" and all(map(ISO_DATE.match, cells)):
+            outputs[name] = list(cells)
+            continue
         if not name or (words and not any(map(_is_number, cells))):
             continue  # row names, dates or labels
         if words:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -38,6 +38,8 @@ class Model:
     """The times at which the objective reads curves."""
     to_the_end: bool = False
     """Whether the objective also reads the curves' values at the end of the run."""
+    times_at: Callable[[Mapping[str, Any]], np.ndarray | None] | None = None
+    """Gives one run's `times`, where they may depend on the objective's parameters."""
     context: ModelContext = field(default_factory=ModelContext, compare=False, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -69,11 +71,12 @@ class Model:
             params.update(varied)
         else:
             params.update(copy.deepcopy(dict(varied)))
+        times = self.times
+        if times and self.times_at and (moved := self.times_at(params)) is not None:
+            times = tuple(moved.tolist())
         for name in self.withheld:
             del params[name]
-        if self.times is None:
-            return params
-        return self.adapter.with_times(params, self.times, self.to_the_end)
+        return self.adapter.with_times(params, times, self.to_the_end) if times else params
 
     def warm_up(self) -> None:
         """Import and compile what the first simulation would."""
@@ -158,13 +161,15 @@ def bind(
         if name not in fixed and name not in varied:
             raise InputError(f"the objective needs {name!r}: give it a range or a fixed value")
     adapter = adapt(simulate)
-    times = objective.times if objective else None
+    takes_times = bool(adapter.with_times({}, (0.0,), False))
+    times = objective.times if objective and takes_times else None
     model = Model(
         simulate,
         fixed,
         withheld=tuple(name for name in of_objective if not adapter.takes(name)),
         times=None if times is None else tuple(times.tolist()),
         to_the_end=bool(objective and times is not None and objective.describe().get("terms")),
+        times_at=objective.times_at if objective and of_objective and takes_times else None,
     )
     try:
         adapter.check([n for n in varied if n not in of_objective], [*fixed, *of_objective])

@@ -25,6 +25,7 @@ from calibrate.models.command_output import parse_result, read_result
         ("a,b\n1,2\n  \n3,4\n,\n , \n", {"a": [1.0, 3.0], "b": [2.0, 4.0]}),
         ("a,b\n1,2\n,\n3,4", {"a": [1.0, math.nan, 3.0], "b": [2.0, math.nan, 4.0]}),
         ("time,b\n1,2\n,\n3,4", {"time": [1.0, 3.0], "b": [2.0, 4.0]}),
+        ("time,n\n2020-01-31,5", {"time": ["2020-01-31"], "n": 5.0}),
         ("cost\n3", {"cost": 3.0}),
         ("cases\n1\n\n3", {"cases": [1.0, math.nan, 3.0]}),
         ('"","day","n"\n"1",2020-01-01,5\n"2",2020-01-02,6', {"n": [5.0, 6.0]}),

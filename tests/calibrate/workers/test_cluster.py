@@ -105,9 +105,12 @@ def test_work_that_does_not_load_on_the_cluster_stops_the_run(address, run_all):
         return task
 
     work.warm_up = lambda: __import__("not_installed_there")
-    with pytest.raises(
-        RunError, match=r"^on the cluster, a worker could not load.*not_installed_there"
-    ), open_pool(work, scheduler=address) as pool:
+    with (
+        pytest.raises(
+            RunError, match=r"^on the cluster, a worker could not load.*not_installed_there"
+        ),
+        open_pool(work, scheduler=address) as pool,
+    ):
         run_all(pool, range(100))
 
 
