@@ -7,6 +7,7 @@ from optuna.trial import TrialState
 import calibrate
 from calibrate import Choice, InputError, Integer, Real
 from calibrate.kinds.fit.export.optuna import write_study
+from calibrate.kinds.fit.export.optuna_tables import insert_trials
 
 
 def cost(params):
@@ -61,3 +62,38 @@ def test_a_file_that_is_no_database_is_refused_and_kept(result, tmp_path):
     with pytest.raises(InputError, match="not a database"):
         result.export(path)
     assert path.read_text() == "my notes " * 50
+
+
+def test_a_name_that_no_url_can_hold_is_the_name_of_the_file(result, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result.export("why?%41#.db")
+    assert [file.name for file in tmp_path.iterdir()] == ["why?%41#.db"]
+    (tmp_path / "why?%41#.db").rename("plain.db")
+    assert (
+        optuna.load_study(study_name=None, storage="sqlite:///plain.db").best_value == result.cost
+    )
+
+
+@pytest.mark.parametrize("change", [KeyError("trials"), "another meaning"])
+def test_the_study_is_the_same_if_optunas_tables_have_changed(
+    change, result, tmp_path, monkeypatch
+):
+    def changed(connection, study_id, distributions, rows):
+        if isinstance(change, Exception):
+            raise change
+        insert_trials(
+            connection, study_id, distributions, [r._replace(attributes={}) for r in rows]
+        )
+
+    storage = f"sqlite:///{tmp_path}/run.db"
+    with monkeypatch.context() as patch:
+        patch.delattr(optuna.Study, "add_trials")  # the quick way must be enough today
+        names = [write_study(result, storage)]
+    monkeypatch.setattr("calibrate.kinds.fit.export.optuna.insert_trials", changed)
+    names.append(write_study(result, storage))
+    quick, slow = (
+        [(t.state, t.value, t.params, t.user_attrs) for t in study.trials]
+        for study in (optuna.load_study(study_name=name, storage=storage) for name in names)
+    )
+    assert slow == quick
+    assert optuna.get_all_study_names(storage) == names

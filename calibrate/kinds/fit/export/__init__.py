@@ -27,7 +27,7 @@ def export(result: Result, to: str | os.PathLike[str] | None, top: int | None) -
         _to_optuna(result, str(to))
     elif ending == ".db":
         with exporting(path):
-            _to_optuna(result, f"sqlite:///{path.absolute()}")
+            _to_optuna(result, path.absolute())
     elif ending in WRITERS:
         with exporting(path):
             write_whole(path, WRITERS[ending](document(result, top)))
@@ -35,7 +35,7 @@ def export(result: Result, to: str | os.PathLike[str] | None, top: int | None) -
         raise InputError(f"cannot export to {path}: end its name in .json, .csv, .toml or .db")
 
 
-def _to_optuna(result: Result, storage: str) -> None:
+def _to_optuna(result: Result, storage: str | Path) -> None:
     from calibrate.kinds.fit.export.optuna import write_study
 
     write_study(result, storage)

@@ -5,7 +5,11 @@ from __future__ import annotations
 import itertools
 import json
 import math
-from datetime import UTC, datetime
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import optuna
@@ -14,27 +18,27 @@ from optuna.distributions import (
     CategoricalDistribution,
     FloatDistribution,
     IntDistribution,
-    distribution_to_json,
 )
-from sqlalchemy import Connection, MetaData, select
+from optuna.trial import FrozenTrial, TrialState
 from sqlalchemy.exc import SQLAlchemyError
 
 from calibrate.core.errors import InputError
 from calibrate.core.plain import plain
 from calibrate.core.space import Choice, Integer, Range
+from calibrate.kinds.fit.export.optuna_tables import Row, insert_trials
 from calibrate.kinds.fit.result import Result
 from calibrate.optimizers.optuna.study import quiet
 
 
-def write_study(result: Result, storage: str) -> str:
-    """Add a study to the storage at that URL, beside any that it holds, and return its name.
+def write_study(result: Result, storage: str | Path) -> str:
+    """Add a study to the storage at that URL or path, beside any there, and return its name.
 
     There is a trial for each point at which the model ran. Optuna's "best trial" is the luckiest
     estimate; the validated answer is in the study's user attributes.
     """
     try:
         with quiet():
-            database = optuna.storages.RDBStorage(storage)
+            database = _open(storage)
             try:
                 return _write(result, database)
             finally:
@@ -48,64 +52,75 @@ def write_study(result: Result, storage: str) -> str:
         ) from None
 
 
+def _open(storage: str | Path) -> optuna.storages.RDBStorage:
+    if isinstance(storage, str):
+        return optuna.storages.RDBStorage(storage)
+    # No URL names a file such as why?.db in every version of SQLAlchemy.
+    creator = partial(sqlite3.connect, storage, check_same_thread=False)
+    return optuna.storages.RDBStorage("sqlite:///unused", engine_kwargs={"creator": creator})
+
+
 def _write(result: Result, database: optuna.storages.RDBStorage) -> str:
     model, taken = result.notes["about"]["model"], optuna.get_all_study_names(database)
     names = itertools.chain([model], (f"{model} ({number})" for number in itertools.count(2)))
     name = next(name for name in names if name not in taken)
+    distributions = {name: _distribution(span) for name, span in result.space.ranges.items()}
+    rows = _rows(result)
+    with suppress(Exception), _new_study(result, database, name) as study:
+        study_id = database.get_study_id_from_name(name)
+        with database.engine.begin() as connection:
+            insert_trials(connection, study_id, distributions, rows)
+        last = database.get_trial_id_from_study_id_trial_number(study_id, len(rows) - 1)
+        if _contents(database.get_trial(last)) != _contents(_trial(rows[-1], distributions)):
+            raise LookupError("Optuna reads its tables in another way now")
+        return name
+    with _new_study(result, database, name) as study:  # the slow, public way
+        study.add_trials(_trial(row, distributions) for row in rows)
+    return name
+
+
+@contextmanager
+def _new_study(
+    result: Result, database: optuna.storages.RDBStorage, name: str
+) -> Iterator[optuna.Study]:
+    """A study that is deleted again if the block fails."""
     study = optuna.create_study(storage=database, study_name=name, direction="minimize")
     try:
         study.set_metric_names(["cost"])
         for key in ("params", "cost", "interval", "n_simulations", "warnings"):
             study.set_user_attr(key, plain(getattr(result, key)))
-        study_id = database.get_study_id_from_name(name)
-        with database.engine.begin() as connection:
-            _add_trials(result, connection, study_id)
+        yield study
     except BaseException:
         optuna.delete_study(study_name=name, storage=database)
         raise
-    return name
 
 
-def _add_trials(result: Result, connection: Connection, study_id: int) -> None:
-    """Fill Optuna's tables directly: its `add_trials` takes some 20 ms a trial."""
-    schema = MetaData()
-    schema.reflect(connection)
+def _rows(result: Result) -> list[Row]:
+    trials = result.trials
+    about = {"stage": trials.stage, "runs": trials.runs, "standard_error": trials.error}
+    return [
+        Row(
+            trials.values[index].tolist(),
+            float(trials.cost[index]) if math.isfinite(trials.cost[index]) else None,
+            {name: plain(column[index]) for name, column in about.items()},
+        )
+        for index in trials.latest()
+    ]
 
-    def insert(table: str, rows: list[dict[str, Any]]) -> None:
-        if rows:
-            connection.execute(schema.tables[table].insert(), rows)
 
-    trials, rows, now = (
-        result.trials,
-        result.trials.latest(),
-        datetime.now(UTC).replace(tzinfo=None),
+def _trial(row: Row, distributions: dict[str, BaseDistribution]) -> FrozenTrial:
+    pairs = zip(distributions.items(), row.values, strict=True)
+    return optuna.trial.create_trial(
+        state=TrialState.FAIL if row.cost is None else TrialState.COMPLETE,
+        value=row.cost,
+        params={name: each.to_external_repr(value) for (name, each), value in pairs},
+        distributions=distributions,
+        user_attrs=row.attributes,
     )
-    common = {"study_id": study_id, "datetime_start": now, "datetime_complete": now}
-    states = ["COMPLETE" if math.isfinite(cost) else "FAIL" for cost in trials.cost[rows]]
-    insert("trials", [{**common, "number": n, "state": state} for n, state in enumerate(states)])
-    column = schema.tables["trials"].c
-    query = select(column.trial_id).where(column.study_id == study_id).order_by(column.number)
 
-    ranges = result.space.ranges.items()
-    kinds = {name: distribution_to_json(_distribution(span)) for name, span in ranges}
-    params, costs, details = [], [], []
-    for trial_id, row in zip(connection.scalars(query).all(), rows, strict=True):
-        key = {"trial_id": trial_id}
-        # Like ours, Optuna's stored value of a choice is its index.
-        params += [
-            {**key, "param_name": name, "param_value": value, "distribution_json": kinds[name]}
-            for name, value in zip(kinds, trials.values[row].tolist(), strict=True)
-        ]
-        if math.isfinite(cost := float(trials.cost[row])):
-            costs.append({**key, "objective": 0, "value": cost, "value_type": "FINITE"})
-        about = {"stage": trials.stage, "runs": trials.runs, "standard_error": trials.error}
-        details += [
-            {**key, "key": name, "value_json": json.dumps(plain(values[row]))}
-            for name, values in about.items()
-        ]
-    insert("trial_params", params)
-    insert("trial_values", costs)
-    insert("trial_user_attributes", details)
+
+def _contents(trial: FrozenTrial) -> tuple[Any, ...]:
+    return trial.state, trial.value, trial.params, trial.distributions, trial.user_attrs
 
 
 def _distribution(span: Range) -> BaseDistribution:
