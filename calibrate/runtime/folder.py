@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import sqlite3
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -12,10 +15,23 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from calibrate.core.errors import InputError, RunError
+from calibrate.runtime.journal_mode import beside
 from calibrate.runtime.registry import KINDS
-from calibrate.runtime.store import FILE, Store, connect, is_empty, open_file, open_scratch
+from calibrate.runtime.store import (
+    FILE,
+    Store,
+    connect,
+    is_empty,
+    is_locked,
+    locked,
+    open_file,
+    open_scratch,
+)
 
 Study = dict[str, Any]
+
+_READ_ONLY = (errno.EROFS, errno.EACCES, errno.EPERM)
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -51,15 +67,42 @@ def write_products(folder: Path | None, save: Callable[[Path], None]) -> None:
             raise _cannot_write(folder, error) from error
 
 
-def _cannot_write(folder: Path | None, error: Exception) -> RunError:
+def _cannot_write(folder: Path | None, error: OSError | sqlite3.Error) -> Exception:
     if folder is None:
         return RunError(
             f"cannot keep the results in the temporary folder ({error}): free some space there, "
             "or give `out`"
         )
+    name, number = getattr(error, "sqlite_errorname", ""), getattr(error, "errno", None)
+    if isinstance(error, sqlite3.Error) and is_locked(error):
+        return locked(folder / FILE)
+    if name.startswith("SQLITE_IOERR") and name.endswith("LOCK"):
+        return _unlockable(folder, error)
+    if name.startswith(("SQLITE_READONLY", "SQLITE_PERM")) or number in _READ_ONLY:
+        return _read_only(folder, error)
+    # SQLite reports a quota that is used up as an error of input and output.
+    if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")) or number in _FULL:
+        return RunError(
+            f"cannot write to {folder} ({error}): the disk may be full. What was stored is intact: "
+            "free some space and run the same command to resume"
+        )
     return RunError(
-        f"cannot write to {folder} ({error}): the disk may be full. What was stored is intact: "
-        "free some space and run the same command to resume"
+        f"cannot write to {folder} ({error}). What was stored is intact: remove the cause and run "
+        "the same command to resume"
+    )
+
+
+def _read_only(folder: Path, cause: object) -> InputError:
+    return InputError(
+        f"cannot write to {folder}, which is read-only or holds a file that is ({cause}): make it "
+        "writable, or use another folder. `calibrate.load` reads it as it is"
+    )
+
+
+def _unlockable(folder: Path, cause: object) -> InputError:
+    return InputError(
+        f"the file system of {folder} cannot lock files ({cause}): use a folder on another disk, "
+        "or have it mounted with locks (on Lustre, the option flock)"
     )
 
 
@@ -72,12 +115,15 @@ def _locked(folder: Path) -> Iterator[None]:
     lock = FileLock(folder / ".lock", timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        _check_locks_work(folder)
         lock.acquire()
     except Timeout:
         raise InputError(
             f"another run is using {folder}: wait for it to end, or use another folder"
         ) from None
     except OSError as error:
+        if error.errno in _READ_ONLY:
+            raise _read_only(folder, error.strerror) from None
         raise InputError(f"cannot write to {folder} ({error.strerror}): use another") from None
     try:
         yield
@@ -85,13 +131,25 @@ def _locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+def _check_locks_work(folder: Path) -> None:
+    """Some versions of filelock take such a failure for another run, or for a stale lock file."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=folder) as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                raise _unlockable(folder, error.strerror) from None
+
+
 def _make_way(folder: Path, compared: Callable[[Study], Study]) -> bool:
     """Whether the store must be made anew. Raises if it belongs to another study."""
     path = folder / FILE
     if not path.exists():
         return True
-    if path.with_name(f"{FILE}-journal").exists():
-        # Killed while changing journal mode: only a writer can roll that back.
+    if beside(path, "-journal").exists():
+        # Killed in a commit: only a writer can roll that back.
         with closing(sqlite3.connect(path)) as database:
             is_empty(database)
     with connect(folder) as database:
@@ -101,7 +159,7 @@ def _make_way(folder: Path, compared: Callable[[Study], Study]) -> bool:
         stored, abandoned = store.get("study"), store.get("abandoned", False)
     if abandoned:
         for ending in ("-wal", "-shm", ""):
-            path.with_name(FILE + ending).unlink(missing_ok=True)
+            beside(path, ending).unlink(missing_ok=True)
         return True
     if stored != (study := json.loads(json.dumps(compared(stored)))):
         raise different_study(folder, _difference(stored, study, ""))

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import json
+import os
+import shutil
 import sqlite3
+import tempfile
 import weakref
 from collections.abc import Iterator, Mapping
-from contextlib import (
-    AbstractContextManager,
-    closing,
-    contextmanager,
-    nullcontext,
-    suppress,
-)
-from pathlib import Path
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 from calibrate.core.errors import InputError
+from calibrate.runtime.journal_mode import Writer, beside, is_local
 
 FORMAT = 1
 FILE = "store.sqlite"
+LOCK_SECONDS = 5.0
+"""How long a reader waits for a commit to end."""
 
 
 class Store:
@@ -29,17 +30,18 @@ class Store:
         self.database, self.folder = database, folder
 
     def start_writing(self) -> None:
-        """Switch to a log that survives a killed process whole, and a power cut but for moments."""
-        self.database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+        """Get ready for many commits. This changes the file."""
+        if isinstance(self.database, Writer):
+            self.database.start()
 
     def create(self, study: Mapping[str, Any], tables: str) -> None:
         """Make an empty store that of `study`, with the SQL `tables`."""
-        self.start_writing()
         self.database.executescript(
             f"BEGIN; PRAGMA user_version = {FORMAT};"
             f"CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL); {tables}"
         )
         self.put(study=study)
+        self.start_writing()  # last, so that the file itself says whose it is
 
     def get(self, key: str, default: Any = None) -> Any:
         """The note under `key`."""
@@ -51,12 +53,19 @@ class Store:
         rows = [(key, json.dumps(value)) for key, value in notes.items()]
         self.database.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", rows)
         self.database.commit()
+        self.flush()
+
+    def flush(self) -> None:
+        """Let other connections see all commits, which a slow disk may have put off."""
+        if isinstance(self.database, Writer):
+            self.database.commit_now()
 
 
 class Handle:
     """Lets a result read its store later. It pickles as the folder's path, or else the contents."""
 
     def __init__(self, store: Store) -> None:
+        store.flush()
         self._place: Path | Store = store.folder.absolute() if store.folder else store
 
     def open(self) -> AbstractContextManager[Store]:
@@ -87,14 +96,8 @@ def open_scratch() -> Store:
 @contextmanager
 def open_file(folder: Path) -> Iterator[Store]:
     """The store of a folder that this process has locked."""
-    with closing(sqlite3.connect(folder / FILE)) as database:
-        try:
-            yield Store(database, folder)
-        finally:
-            # Without the write-ahead log the store is one file, which opens on read-only media too.
-            with suppress(sqlite3.Error):
-                database.rollback()
-                database.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
+    with closing(Writer(folder / FILE)) as database:
+        yield Store(database, folder)
 
 
 @contextmanager
@@ -108,20 +111,87 @@ def read_store(folder: Path) -> Iterator[Store]:
 
 @contextmanager
 def connect(folder: Path) -> Iterator[sqlite3.Connection]:
+    """A read-only connection to the folder's store, in a transaction."""
     path = folder / FILE
     if not path.is_file():
         raise InputError(f"{folder} is not a run's folder: give the folder that holds {FILE}")
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
-            database.execute("BEGIN")
+        with ExitStack() as stack:
+            database = _read_in_place(path, stack) or _read_a_copy(path, stack)
             version = database.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT:
                 raise InputError(f"{path} has the newer format {version}: upgrade calibrate-sim")
+            if is_empty(database) and _has_lost_its_log(path, database):
+                raise InputError(
+                    f"{path} has its results in a file {FILE}-wal, which is missing: copy that "
+                    f"too, or delete {FILE} to start again"
+                )
             yield database
     except sqlite3.DatabaseError as error:
+        if is_locked(error):
+            raise locked(path) from None
         raise InputError(
             f"{path} cannot be read ({error}): restore it from a copy, or use another folder"
         ) from None
+
+
+def file_uri(path: PurePath) -> str:
+    """As SQLite takes it. The server of a network path belongs to the path, and is no host."""
+    posix = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{posix}" if posix.startswith("/") else f"file:///{posix}"
+
+
+def is_locked(error: sqlite3.Error) -> bool:
+    """Whether another connection was in the way."""
+    return getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED"))
+
+
+def locked(path: Path) -> InputError:
+    """The error for a store that another program holds."""
+    return InputError(
+        f"{path} is locked by another program, such as a database browser: close it there, and "
+        "run the same command again"
+    )
+
+
+def _read_in_place(path: Path, stack: ExitStack) -> sqlite3.Connection | None:
+    """None where that takes what the place lacks: locks, shared memory or the right to write."""
+    if beside(path, "-wal").exists() and not is_local(path):
+        return None
+    try:
+        return _begin(f"{file_uri(path.absolute())}?mode=ro", stack)
+    except sqlite3.OperationalError as error:
+        if is_locked(error):
+            raise
+        return None
+
+
+def _read_a_copy(path: Path, stack: ExitStack) -> sqlite3.Connection:
+    try:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="calibrate-")))
+        for file in (path, beside(path, "-wal"), beside(path, "-journal")):
+            if file.exists():
+                shutil.copyfile(file, folder / file.name)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read in place, nor copied ({error.strerror}): check that you may "
+            "read it, and that the temporary folder has room"
+        ) from None
+    return _begin(file_uri(folder / path.name), stack)
+
+
+def _begin(uri: str, stack: ExitStack) -> sqlite3.Connection:
+    database = stack.enter_context(closing(sqlite3.connect(uri, timeout=LOCK_SECONDS, uri=True)))
+    database.execute("BEGIN")
+    is_empty(database)  # the first read takes the lock
+    return database
+
+
+def _has_lost_its_log(path: Path, database: sqlite3.Connection) -> bool:
+    """Version 0.1.0 kept even the tables in the log. Reading makes an empty one if it is gone."""
+    log = beside(path, "-wal")
+    is_wal = database.execute("PRAGMA journal_mode").fetchone()[0] == "wal"
+    return is_wal and not (log.exists() and log.stat().st_size)
 
 
 def is_empty(database: sqlite3.Connection) -> bool:
