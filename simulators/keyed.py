@@ -16,6 +16,8 @@ Key = Any
 """A seed, or a `np.uint64` from `bits`."""
 
 _LARGEST_EXACT_MEAN = 100.0
+# Numba compiles a function again for each plain int that it is given as a constant.
+_FIRST, _SECOND = np.arange(2)
 
 
 @kernel()
@@ -43,7 +45,7 @@ def exponential(key: Key, counter: int) -> float:
 def normal(key: Key, counter: int) -> float:
     """Standard normal, by Box and Muller's method."""
     pair = bits(key, counter)
-    return math.sqrt(2 * exponential(pair, 0)) * math.cos(2 * math.pi * uniform(pair, 1))
+    return math.sqrt(2 * exponential(pair, _FIRST)) * math.cos(2 * math.pi * uniform(pair, _SECOND))
 
 
 @kernel()

@@ -22,7 +22,7 @@ class Floor(NamedTuple):
     walled: bool
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def path_length(floor: Floor) -> float:
     """The distance from the entrance to the desk, along the middle of the lanes."""
     bend = math.pi * floor.lane_width / 2
@@ -46,7 +46,7 @@ def locate(floor: Floor, along: np.ndarray, offset: np.ndarray, points: np.ndarr
         points[i, 1] = (2 * lane + 1 - cosine) * radius + offset[i] * heading * cosine
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _wall_between(floor: Floor, x0: float, y0: float, x1: float, y1: float) -> bool:
     """Whether the line between two people crosses a wall. Each wall is open at its bend."""
     lane0, lane1 = int(y0 / floor.lane_width + 0.5), int(y1 / floor.lane_width + 0.5)
@@ -86,7 +86,7 @@ def _note_distances(floor: Floor, points: np.ndarray, reach: float, closest: np.
         newest[cell] = j
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _advance(along: np.ndarray, speed: np.ndarray, spacing: np.ndarray, free_speed: float) -> None:
     """One step of Eqs. 1–3. The first person has nobody ahead."""
     speed[0] += DT * (free_speed - speed[0]) / RELAXATION_TIME

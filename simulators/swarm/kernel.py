@@ -162,7 +162,7 @@ def _add_faint(
     return level
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _squared_length(vectors: np.ndarray, i: int) -> float:
     return vectors[0, i] ** 2 + vectors[1, i] ** 2 + vectors[2, i] ** 2
 

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numba
 import pytest
+from numba.core import caching
 
 import simulators
+from simulators import cache
 
 HELPER = """
 from simulators.compiled import kernel
@@ -40,7 +42,7 @@ def toy(tmp_path, monkeypatch):
         importlib.invalidate_caches()
         caller = importlib.import_module("toy_caller").caller
         (tmp_path / "toy_helper.py").write_text(HELPER.format(offset_after_import or offset))
-        result = caller(1), bool(caller.stats.cache_hits)
+        result = caller(1), bool(caller.for_python.stats.cache_hits)
         for name in ("toy_caller", "toy_helper", "toy_constant"):
             del sys.modules[name]
         return result
@@ -66,6 +68,21 @@ def test_a_cache_file_that_was_cut_short_is_replaced(toy, tmp_path):
         file.write_bytes(file.read_bytes()[:100])
     assert toy(offset=1, scale=10) == (20, False)
     assert toy(offset=1, scale=10) == (20, True)
+
+
+@pytest.mark.parametrize(
+    ("owner", "part"),
+    [
+        (caching, "IndexDataCacheFile"),
+        (caching.IndexDataCacheFile, "_save_data"),
+        (caching.Cache, "_index_key"),
+    ],
+)
+def test_kernels_compile_uncached_if_a_private_part_of_numba_is_gone(toy, monkeypatch, owner, part):
+    monkeypatch.delattr(owner, part)
+    monkeypatch.setattr(cache, "_cache_class", cache._cache_class.__wrapped__)
+    with pytest.warns(UserWarning, match="must be compiled in each process"):
+        assert [toy(offset=1, scale=10), toy(offset=1, scale=10)] == [(20, False)] * 2
 
 
 def test_models_run_where_no_cache_can_be_written(tmp_path):
