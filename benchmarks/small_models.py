@@ -14,10 +14,13 @@ import simulators
 
 SCHOOL = {"population": 763, "initial_infected": 3, "beta": 1.78, "gamma": 0.437, "duration": 13}
 SCHOOL["output_times"] = list(range(14))
+CHANGES = {"change_times": [2, 6], "change_factors": [0.8, 0.5], "change_duration": 4}
 TIMED = {
     "sir, equations": ("sir", SCHOOL | {"method": "ode"}),
     "sir, events": ("sir", SCHOOL),
     "sir, 100 million people": ("sir", SCHOOL | {"population": 1e8, "duration": 40}),
+    "sir, equations, two smooth changes": ("sir", SCHOOL | CHANGES | {"method": "ode"}),
+    "sir, events, two smooth changes": ("sir", SCHOOL | CHANGES),
     "service, events": ("service", {}),
     "service, diffusion": ("service", {"method": "diffusion"}),
 }

@@ -19,6 +19,7 @@ COMPARTMENTS = {
     "removed": GREEN,
     "dead": BLACK,
     "vaccinated": PURPLE,
+    "maternal": BLUE,
 }
 
 

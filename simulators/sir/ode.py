@@ -1,6 +1,6 @@
 """The differential equations, solved by Taylor series.
 
-The right-hand side is quadratic, so each term follows from those before it. A step's series is
+The right-hand side is a polynomial, so each term follows from those before it. A step's series is
 good to rounding error anywhere within the step. The curves are thus smooth in the parameters,
 and do not depend on the times at which they are recorded.
 """
@@ -13,51 +13,81 @@ from simulators.sir.flows import (
     CUMULATIVE_REPORTED,
     EXPOSED,
     INFECTED,
+    INFECTION,
     N_FLOWS,
+    N_LIVING,
     NEW,
-    REMOVED,
     REPORTED,
     STATE_SIZE,
     SUSCEPTIBLE,
+    TRANSMISSION,
     Rates,
+    linear_flows,
     transfer,
 )
+from simulators.sir.transmission import ORDER, Transmission, expand, rate_at
 
-_ORDER = 16
 _TOLERANCE = 1e-15
+_CREST_SEARCHES = 8
+"""While β varies, the infected may turn more than once in a step, which is searched in parts."""
+_BISECTIONS = 45
 
 
-@kernel()
 def solve(
     rates: Rates,
-    population: float,
-    initial_infected: float,
+    transmission: Transmission,
+    changes: np.ndarray,
+    state: np.ndarray,
     duration: float,
     times: np.ndarray,
     curves: np.ndarray,
 ) -> tuple[float, float]:
-    """Fill `curves` at `times`, and return the height and the time of the peak."""
-    series = np.zeros((_ORDER + 1, STATE_SIZE))
-    series[0, SUSCEPTIBLE] = population - initial_infected
-    series[0, INFECTED] = initial_infected
-    peak, peak_time = initial_infected, 0.0
+    """Fill `curves` at `times` from the first `state`. Returns the peak's height and time."""
+    series = np.zeros((ORDER + 1, STATE_SIZE))
+    series[0] = state
+    scratch = np.zeros((3, max(ORDER + 1, N_FLOWS)))  # made here, as that is slow to compile
+    return _solve(rates, transmission, changes, series, duration, times, curves, scratch)
+
+
+@kernel()
+def _solve(
+    rates: Rates,
+    transmission: Transmission,
+    changes: np.ndarray,
+    series: np.ndarray,
+    duration: float,
+    times: np.ndarray,
+    curves: np.ndarray,
+    scratch: np.ndarray,
+) -> tuple[float, float]:
+    terms, pairs, flows = scratch[0], scratch[1], scratch[2]
+    peak, peak_time = series[0, INFECTED], 0.0
     now, recorded, infections = 0.0, 0, 0.0
     while True:
-        _expand(series, rates, population)
-        end = min(now + _step_size(series, rates), duration)
+        degree, piece_end = expand(transmission, changes, now, terms)
+        piece = terms[: degree + 1]
+        _expand_state(series, rates, piece, pairs, flows)
+        end = min(min(now + _step_size(series, rates), piece_end), duration)
+        # A time at which β jumps belongs to the next piece.
+        is_last = end == duration and end < piece_end
         while recorded < len(times) and times[recorded] <= end:
+            if times[recorded] == piece_end:
+                break
             for row in range(STATE_SIZE):
                 curves[row, recorded] = _value(series, row, times[recorded] - now)
             curves[NEW, recorded] = max(curves[CUMULATIVE, recorded] - infections, 0.0)
             curves[REPORTED, recorded] = rates.reporting_rate * curves[NEW, recorded]
             infections = curves[CUMULATIVE, recorded]
             curves[CUMULATIVE_REPORTED, recorded] = rates.reporting_rate * infections
+            curves[TRANSMISSION, recorded] = rate_at(transmission, piece, now, times[recorded])
             recorded += 1
-        crest = _crest(series, end - now)
-        height = _value(series, INFECTED, crest)
-        if height > peak:
-            peak, peak_time = height, now + crest
-        if end == duration:
+        parts = _CREST_SEARCHES if degree else 1
+        for part in range(parts):
+            crest = _crest(series, (end - now) * part / parts, (end - now) * (part + 1) / parts)
+            height = _value(series, np.int64(INFECTED), crest)
+            if height > peak:
+                peak, peak_time = height, now + crest
+        if is_last:
             return peak, peak_time
         for row in range(STATE_SIZE):
             series[0, row] = _value(series, row, end - now)
@@ -65,22 +95,23 @@ def solve(
 
 
 @kernel()
-def _expand(series: np.ndarray, rates: Rates, population: float) -> None:
-    """From the state in `series[0]`, fill in the higher terms."""
-    for order in range(_ORDER):
-        contacts = 0.0
+def _expand_state(
+    series: np.ndarray, rates: Rates, piece: np.ndarray, pairs: np.ndarray, flows: np.ndarray
+) -> None:
+    """From the state in `series[0]` and the series of β/N, fill in the higher terms."""
+    for order in range(ORDER):
+        product = 0.0
         for k in range(order + 1):
-            contacts += series[k, SUSCEPTIBLE] * series[order - k, INFECTED]
-        flows = (
-            rates.beta / population * contacts,
-            rates.onset * series[order, EXPOSED],
-            rates.gamma * series[order, INFECTED],
-            rates.waning * series[order, REMOVED],
-        )
+            product += series[k, SUSCEPTIBLE] * series[order - k, INFECTED]
+        pairs[order], infections = product, 0.0
+        for k in range(order + 1 if order < len(piece) else len(piece)):
+            infections += piece[k] * pairs[order - k]
+        flows[INFECTION] = infections
+        linear_flows(series[order], rates, flows)
         term = series[order + 1]
         for row in range(STATE_SIZE):
             term[row] = 0.0
-        for flow in range(N_FLOWS):
+        for flow in range(rates.n_flows):
             people = flows[flow] / (order + 1)
             transfer(term, rates, flow, people, rates.fatal_share * people)
 
@@ -91,9 +122,9 @@ def _step_size(series: np.ndarray, rates: Rates) -> float:
     # Errors are weighed against the carriers too: one case in a billion people decides the future.
     carriers = series[0, EXPOSED] + series[0, INFECTED] + 1e-200
     step = 4 / rates.total  # stable even where a fast flow has died down
-    for order in (_ORDER - 1, _ORDER):
+    for order in range(ORDER - 1, ORDER + 1):
         largest = 0.0
-        for row in range(N_FLOWS):
+        for row in range(N_LIVING):
             largest = max(largest, abs(series[order, row]) / (series[0, row] + carriers))
         step = min(step, (_TOLERANCE / largest) ** (1 / order))
     return step
@@ -102,18 +133,17 @@ def _step_size(series: np.ndarray, rates: Rates) -> float:
 @kernel()
 def _value(series: np.ndarray, row: int, elapsed: float) -> float:
     value = 0.0
-    for order in range(_ORDER, -1, -1):
+    for order in range(ORDER, -1, -1):
         value = value * elapsed + series[order, row]
     return max(value, 0.0)
 
 
 @kernel()
-def _crest(series: np.ndarray, step: float) -> float:
-    """When within the step the infected stop rising; its end if they do not."""
-    if series[1, INFECTED] <= 0 or _slope(series, step) >= 0:
-        return step
-    rising, falling = 0.0, step
-    for _ in range(45):
+def _crest(series: np.ndarray, rising: float, falling: float) -> float:
+    """When between two times in the step the infected stop rising; the later one if they do not."""
+    if _slope(series, rising) <= 0 or _slope(series, falling) >= 0:
+        return falling
+    for _ in range(_BISECTIONS):
         middle = (rising + falling) / 2
         if _slope(series, middle) > 0:
             rising = middle
@@ -125,6 +155,6 @@ def _crest(series: np.ndarray, step: float) -> float:
 @kernel()
 def _slope(series: np.ndarray, elapsed: float) -> float:
     slope = 0.0
-    for order in range(_ORDER, 0, -1):
+    for order in range(ORDER, 0, -1):
         slope = slope * elapsed + order * series[order, INFECTED]
     return slope
