@@ -1,5 +1,7 @@
 """Folders that the release wrote open whole and go on, whatever the search has become."""
 
+import dataclasses
+import functools
 import json
 import shutil
 import sqlite3
@@ -124,7 +126,7 @@ def test_a_sweep_goes_on_to_the_points_of_an_unbroken_one(folder, tmp_path):
 
 
 @each([name for name in FINISHED if name != "study-file"])
-def test_a_larger_budget_spends_only_the_difference(folder):
+def test_a_larger_budget_spends_only_the_difference(folder, altered_search):
     stored, larger = len(folder.stored()), folder.size + 40
     new = folder.new_simulations(larger)
     assert 0 < new <= larger - stored
@@ -133,10 +135,29 @@ def test_a_larger_budget_spends_only_the_difference(folder):
     assert stored < result.n_simulations <= larger
 
 
-@each([name for name in UNFINISHED if FITS[name].killed_at])
-def test_an_unfinished_fit_keeps_to_its_budget(folder):
+@each(UNFINISHED)
+def test_an_unfinished_fit_keeps_to_its_budget(folder, altered_search):
     assert 0 < folder.new_simulations() <= folder.size - len(folder.stored())
     result = calibrate.load(folder.path)
     assert result.finished
     assert np.isfinite(result.interval).all()
     assert result.n_simulations <= folder.size
+
+
+@each(["ga-killed", "time-limit"])
+def test_an_unfinished_fit_keeps_to_its_budget_with_the_search_as_it_is(folder):
+    assert 0 < folder.new_simulations() <= folder.size - len(folder.stored())
+    assert calibrate.load(folder.path).finished
+
+
+@each(["zohdi"])
+def test_a_new_setting_or_default_makes_no_different_study(folder, pinned):
+    @dataclasses.dataclass(frozen=True)
+    class Zohdi(calibrate.Zohdi):
+        population: int = 24
+        novelty: float = 0.5
+
+    call = functools.partial(folder.run.call, optimizer=Zohdi())
+    folder.run = folder.run._replace(call=call)
+    assert folder.new_simulations() == 0
+    assert calibrate.load(folder.path).params == pinned["folders"]["zohdi"]["params"]
