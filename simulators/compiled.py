@@ -17,7 +17,11 @@ _OPTIONS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """Like `numba.njit(cache=True, ...)`, but may use other files and be installed read-only."""
-    return lambda function: cast(Function, Kernel(function, _OPTIONS | options))
+
+    def compile_lazily(function: Function) -> Function:
+        return cast(Function, Kernel(function, _OPTIONS | options))
+
+    return compile_lazily
 
 
 class Kernel:

@@ -15,13 +15,15 @@ from simulators.compiled import kernel
 Key = Any
 """A seed, or a `np.uint64` from `bits`."""
 
+Counter = int | np.integer
+
 _LARGEST_EXACT_MEAN = 100.0
 # Numba compiles a function again for each plain int that it is given as a constant.
 _FIRST, _SECOND = np.arange(2)
 
 
 @kernel()
-def bits(key: Key, counter: int) -> np.uint64:
+def bits(key: Key, counter: Counter) -> np.uint64:
     """Output number `counter` of the stream `key`. It can be the key of a further stream."""
     z = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -30,26 +32,26 @@ def bits(key: Key, counter: int) -> np.uint64:
 
 
 @kernel()
-def uniform(key: Key, counter: int) -> float:
+def uniform(key: Key, counter: Counter) -> float:
     """Uniform on the open interval (0, 1)."""
     return (float(np.int64(bits(key, counter) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @kernel()
-def exponential(key: Key, counter: int) -> float:
+def exponential(key: Key, counter: Counter) -> float:
     """Exponential with mean 1."""
     return -math.log(uniform(key, counter))
 
 
 @kernel()
-def normal(key: Key, counter: int) -> float:
+def normal(key: Key, counter: Counter) -> float:
     """Standard normal, by Box and Muller's method."""
     pair = bits(key, counter)
     return math.sqrt(2 * exponential(pair, _FIRST)) * math.cos(2 * math.pi * uniform(pair, _SECOND))
 
 
 @kernel()
-def binomial(trials: float, chance: float, key: Key, counter: int) -> float:
+def binomial(trials: float, chance: float, key: Key, counter: Counter) -> float:
     """Binomial by inversion, so that close arguments give close counts.
 
     Exact up to a mean of 100; beyond that, a normal corrected for skewness.

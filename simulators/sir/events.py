@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from simulators.compiled import kernel
-from simulators.keyed import Key, binomial, bits, exponential
+from simulators.keyed import Counter, Key, binomial, bits, exponential
 from simulators.sir.flows import (
     BIRTH_TO_SUSCEPTIBLE,
     CUMULATIVE,
@@ -140,7 +140,7 @@ def _simulate(
 
 
 @kernel(forceinline=True)
-def _stream(flow: int) -> int:
+def _stream(flow: int) -> Counter:
     return flow if flow < N_DISEASE_FLOWS else flow - N_DISEASE_FLOWS + _REPORTS + 1
 
 

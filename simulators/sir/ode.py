@@ -131,7 +131,7 @@ def _step_size(series: np.ndarray, rates: Rates) -> float:
 
 
 @kernel()
-def _value(series: np.ndarray, row: int, elapsed: float) -> float:
+def _value(series: np.ndarray, row: int | np.integer, elapsed: float) -> float:
     value = 0.0
     for order in range(ORDER, -1, -1):
         value = value * elapsed + series[order, row]
