@@ -97,19 +97,23 @@ class Normal(Noise):
         return innovations / sd, log_divisors + innovations.shape[1] * np.log(sd[:, 0])
 
     def best_scales(self, rows: np.ndarray) -> Scales:
-        errors, scales = self.errors(rows), {}
-        if self._autocorrelation is True:
-            scales["autocorrelation"] = self._lag_one(errors)
-        if self.known_sd is None:
-            innovations = self._whitened(errors, self._rho(scales))[0]
-            scales["sd"] = np.maximum(self._size_of(innovations), self._least_sd)
-        return scales
+        errors = self.errors(rows)
+        rho = {"autocorrelation": self._lag_one(errors)} if self._autocorrelation is True else {}
+        return self._with_sd(errors, rho)
 
     def estimate(self, runs: np.ndarray, fitted_share: float) -> Scales:
-        varies = np.ptp(runs[:, self.series.columns], axis=0).any()
-        scales = dict(self.best_scales(runs.mean(axis=0, keepdims=True)))
-        if varies and self.unknowns:
-            scales = self._beside_the_process(self.errors(runs))
+        errors = self.errors(runs)
+        if np.ptp(errors, axis=0).any() and self.unknowns:
+            scales = self._beside_the_process(errors)
+        elif self._autocorrelation is True:
+            # Residuals of a fit are less correlated than the errors, as smooth changes of the curve
+            # take up their slow part. This undoes that bias to first order in 1 / points.
+            rho = self._lag_one(errors[:1])
+            rho = rho + fitted_share * (1 + rho) + 2 * rho / errors.shape[1]
+            rho = np.minimum(rho, LARGEST_AUTOCORRELATION)
+            scales = self._with_sd(errors[:1], {"autocorrelation": rho})
+        else:
+            scales = self._with_sd(errors[:1], {})
         if "sd" in scales:
             scales["sd"] = scales["sd"] / math.sqrt(1 - fitted_share)
         return scales
@@ -138,6 +142,12 @@ class Normal(Noise):
         if self._transform == "log":
             return variance * np.exp(2 * self._transformed(curves))
         return variance * np.ones(curves.shape)
+
+    def _with_sd(self, errors: np.ndarray, scales: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        if self.known_sd is not None:
+            return scales
+        innovations = self._whitened(errors, self._rho(scales))[0]
+        return scales | {"sd": np.maximum(self._size_of(innovations), self._least_sd)}
 
     def _standard(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
         return rng.standard_normal(shape)
