@@ -61,7 +61,7 @@ class Comparison:
         values = output.curve()
         time = None if self._series.by_position else output.time()
         if time is None:
-            predicted = self._row_for_row(values, self._series.order_given)
+            predicted = self._row_for_row(output, values, self._series.order_given)
         else:
             predicted = self._by_time(output, self._model_time(time), values, params)
         predicted = predicted * value_of(self.settings.reporting, params)
@@ -72,14 +72,12 @@ class Comparison:
         output, label = find(returned, self.selection.output), self.selection.label
         index, owner = index_of(output.raw), f"The output {output.name!r}"
         time = None if self._series.by_position else output.time()
-        keys = [str(key) for key in output.siblings if looks_like_time(key) and key != TIME]
-        keys = sorted((k for k in keys if not f".{output.name}".endswith(f".{k}")), key=len)
-        rename = f" If {keys[0]!r} holds the model's times, call it 'time'." if keys else ""
+        rename = _advice_on_time_key(output)
         if time is None:
             if index and index.is_doubtful:
                 yield index.doubt(owner)
             elif not self._series.by_position and (
-                keys or index is None or not np.array_equal(index.labels, self._row_times)
+                rename or index is None or not np.array_equal(index.labels, self._row_times)
             ):
                 yield (
                     f"{owner} has no times, so it is paired row for row with {label}, whose times "
@@ -100,7 +98,7 @@ class Comparison:
         if index is None or index.times is None:
             return
         if output.own_index() is not None:
-            if keys and time.dtype == float and not looks_like_time(index.name):
+            if rename and time.dtype == float and not looks_like_time(index.name):
                 yield f"{owner} is taken to have its times in its index.{rename}"
         elif index_of(output.siblings[TIME]) is None and not np.array_equal(
             self._model_time(index.times), self._model_time(time)
@@ -121,7 +119,9 @@ class Comparison:
             time = time.astype("datetime64[D]")
         return self._timeline.model_time(time, self.selection.origin)
 
-    def _row_for_row(self, values: np.ndarray, order: np.ndarray | None) -> np.ndarray:
+    def _row_for_row(
+        self, output: Output, values: np.ndarray, order: np.ndarray | None
+    ) -> np.ndarray:
         """`order` has, for each of the data's sorted rows, its place among the `values`."""
         series, label, usable = self._series, self.selection.label, self.selection.usable_rows
         goes_on = self._until is not None and len(values) > len(series)
@@ -139,6 +139,8 @@ class Comparison:
             problem = f"may not be in the order of {label}, whose rows were sorted by time"
         if problem is not None:
             cure = "return a 'time' output as well, or one value for each row of data without times"
+            if advice := _advice_on_time_key(output):
+                cure += f".{advice}"
             if series.by_position:
                 cure = "return one value for each row"
             raise ObjectiveError(f"the output {self.selection.output!r} {problem}: {cure}")
@@ -168,7 +170,7 @@ class Comparison:
             order = np.argsort(time, kind="stable")
             time, values = time[order], values[order]
             if np.array_equal(time, self._row_times) and not self.settings.moves_time:
-                return self._row_for_row(values, np.arange(len(values)))
+                return self._row_for_row(output, values, np.arange(len(values)))
             if self.settings.interpolation == "cubic" and not np.diff(time).all():
                 raise ObjectiveError(
                     f"the index of the output {output.name!r} repeats a time: return one row for "
@@ -220,3 +222,11 @@ class Comparison:
                 f"measure = {self.settings.measure!r} needs: name one, or set increments if it "
                 "holds each step's new events"
             )
+
+
+def _advice_on_time_key(output: Output) -> str:
+    """A further sentence that names a key such as "t" beside the output, if there is one."""
+    own = f".{output.name}"
+    keys = [str(key) for key in output.siblings if looks_like_time(key) and key != TIME]
+    key = min((key for key in keys if not own.endswith(f".{key}")), key=len, default=None)
+    return f" If {key!r} holds the model's times, call it 'time'." if key else ""

@@ -50,9 +50,9 @@ def looks_like_time(name: Any) -> bool:
 def index_of(curve: Any) -> Index | None:
     """The index of a pandas object, or the coordinate of a flat xarray one."""
     index: Any = None
-    if hasattr(curve, "iloc"):
+    if hasattr(type(curve), "iloc"):
         index = curve.index
-    elif hasattr(curve, "coords") and len(curve.dims) == 1:
+    elif hasattr(type(curve), "indexes") and len(curve.dims) == 1:
         index = curve.indexes.get(curve.dims[0])
     if index is None or not len(index):
         return None
@@ -130,20 +130,23 @@ def fields_of(thing: Any) -> Mapping[Any, Any] | None:
 
 
 def _fields_of_table(thing: Any) -> Mapping[Any, Any] | None:
-    if hasattr(thing, "data_vars"):  # xarray
+    kind = type(thing)  # An instance may answer to any name.
+    if hasattr(kind, "data_vars"):  # xarray
         return _Fields([*thing.data_vars, *thing.coords], thing.__getitem__)
     if isinstance(thing, Mapping):
         return thing
-    if hasattr(thing, "column_names"):  # Arrow
+    if not hasattr(kind, "__getitem__"):
+        return None
+    if hasattr(kind, "column_names"):  # Arrow
         return _Fields(thing.column_names, thing.__getitem__)
-    if hasattr(thing, "columns"):  # pandas, Polars
+    if len(getattr(thing, "shape", ())) == 2 and hasattr(kind, "columns"):  # pandas, Polars
         nested = getattr(thing.columns, "nlevels", 1) > 1
         names = thing.columns.get_level_values(0) if nested else thing.columns
         return _Fields(list(names), thing.__getitem__)
-    if hasattr(thing, "iloc"):
+    if hasattr(kind, "iloc"):
         is_record = thing.index.inferred_type == "string" and not _has_times(thing)
         return _Fields(thing.index, thing.__getitem__) if is_record else None
-    if hasattr(thing, "keys") and hasattr(thing, "__getitem__"):
+    if hasattr(kind, "keys") and not hasattr(kind, "__array__"):
         return _Fields(thing.keys(), thing.__getitem__)
     return None
 

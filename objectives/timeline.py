@@ -139,10 +139,10 @@ class Timeline:
         later = _months_away(distinct, steps[:, None])
         if later is not None:
             return later[:, -1]
-        # Rounding errors of one gap would add up.
-        if times.dtype == float:
-            gap = float(f"{gap:.12g}")
-        return last + gap * steps
+        later = last + gap * steps
+        if times.dtype == float:  # Steps of 0.1 should reach 0.3 and not pass it.
+            return np.array([float(f"{time:.12g}") for time in later.tolist()])
+        return later
 
     @property
     def _data_step(self) -> np.timedelta64:

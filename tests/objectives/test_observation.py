@@ -200,6 +200,10 @@ def test_a_forecast_keeps_the_calendar(times, until, expected):
     assert Forecast(Match({"y": zeros(times)}), until).observed[0].dates[2:] == expected
 
 
+def test_a_forecast_reaches_its_end_despite_rounding():
+    assert Forecast(Match({"y": zeros([0.1, 0.2])}), 0.7).observed[0].time[-1] == 0.7
+
+
 def test_a_forecast_of_totals_gives_totals():
     match = Match({"y": Series([1, 2, 3], [11, 14, 19])}, "poisson", measure="cumulative")
     forecast = Forecast(match, 5)

@@ -41,6 +41,22 @@ class Lookup:
         return {"time": T, "y": Y}[name]
 
 
+class Wrapper:
+    """A curve with attributes that tables have too, as some frameworks' results do."""
+
+    columns = None
+    shape = Y.shape
+
+    def __array__(self, dtype=None, copy=None):
+        return Y
+
+    def __getitem__(self, key):
+        return Y[key]
+
+    def keys(self):
+        return ["label"]
+
+
 def indexed(labels, values=Y, name=None):
     return pd.Series(values, index=pd.Index(labels, name=name), name="y")
 
@@ -119,6 +135,7 @@ def test_daily_rows_line_up_whatever_their_hour():
         {"time": T, "north.y": Y},
         {"time": T + 1, "north": pd.DataFrame({"y": Y}, index=T)},
         {"north": Run(T, Y)},
+        {"north": {"time": T, "y": Wrapper()}},
         pd.DataFrame({("north", "y"): Y, ("south", "y"): -Y}, index=T),
     ],
 )
@@ -252,6 +269,7 @@ def test_what_is_masked_is_not_a_number(value):
         (lambda: as_objective(None).summarize(Run(T, Y), {}), "outputs 'time', 'y', not a cost"),
         (lambda: predict(NUMBERED, {"time": list("abcde"), "y": Y}), "in the output 'time'"),
         (lambda: predict(NUMBERED, indexed([0.0, 0, 8, 8, 9])), "repeats a time"),
+        (lambda: predict(NUMBERED, {"timevec": T, "y": Y}), "5 values .* If 'timevec' holds"),
         (lambda: predict(Y, {"y": {"a": Y}}), r"did you mean 'y\.a'"),
     ],
 )

@@ -110,6 +110,19 @@ def test_fitted_parameters_take_degrees_of_freedom():
     assert scales == {"y.sd": pytest.approx(np.sqrt(((DATA - MODEL) ** 2).sum() / 3))}
 
 
+def test_a_fit_does_not_hide_the_autocorrelation_of_its_errors():
+    rng, smooth = np.random.default_rng(0), np.polynomial.legendre.legvander(LONG[:100] / 50 - 1, 3)
+    errors = rng.multivariate_normal(
+        np.zeros(100), 0.7 ** np.abs(LONG[:100, None] - LONG[:100]), 300
+    )
+    found = [
+        Scatter(Match({"y": data}).observed(), autocorrelation=True).estimate(fitted[None], 4)
+        for data, fitted in zip(errors, errors @ smooth @ np.linalg.pinv(smooth), strict=True)
+    ]
+    assert np.mean([each["y.autocorrelation"] for each in found]) == pytest.approx(0.7, abs=0.025)
+    assert np.median([each["y.sd"] for each in found]) == pytest.approx(1, abs=0.05)
+
+
 def test_an_ensemble_score_implies_no_scatter():
     scatter = Scatter(Match({"y": DATA}, "energy").observed())
     assert not scatter.has_likelihood

@@ -128,3 +128,18 @@ def test_mistakes_get_one_line(build, text, message):
     with pytest.raises(InputError, match=message) as error:
         build(text)
     assert "\n" not in str(error.value)
+
+
+def test_how_data_are_observed(build, tmp_path):
+    (tmp_path / "long.csv").write_text(
+        "date,n\n" + "".join(f"2020-01-0{d},{d}\n" for d in "123456")
+    )
+    built = build(
+        'kind = "series"\nfile = "long.csv"\nmatch = { a = "n", b = "n" }\nloss = "normal"\n'
+        'shift = "start"\ndelay = { b = 2 }\ndelay_cv = 0.3\nwarmup = 1\nholdout = 2020-01-05\n'
+        "autocorrelation = { a = true, b = 0.5 }"
+    )
+    series = read_series(tmp_path / "long.csv")
+    options = {"shift": "start", "delay": {"b": 2}, "delay_cv": 0.3, "warmup": 1}
+    options |= {"holdout": "2020-01-05", "autocorrelation": {"a": True, "b": 0.5}}
+    assert built.describe() == Match({"a": series, "b": series}, "normal", **options).describe()

@@ -1,61 +1,21 @@
-"""How the observations of one series scatter about the model's curve.
-
-In this file `rows` are summaries, one for each curve, and each entry of `scales` is a column with
-one value for each row, or a single one for all.
-"""
+"""Errors that are added to the curve, or to a transform of it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from objectives.base import ObjectiveError, Observed
+from objectives.base import Observed
 from objectives.curves import typical_gap
+from objectives.noise.base import SMALLEST_MEAN, Noise, Scales
 
-Scales = Mapping[str, np.ndarray]
-
-SMALLEST_MEAN = 1e-9
-"""Stands in for an expected count, or a chance, of zero, under which a case would be impossible."""
-LARGEST_MEAN = 1e18
-"""NumPy draws no Poisson count from a larger mean."""
 LARGEST_AUTOCORRELATION = 0.99
 """At 1 the likelihood would be blind to a constant error."""
 ROUNDING_SD = math.sqrt(1 / 12)
+"""Of the error in rounding to a whole number."""
 SPARE_RUNS = 6
 """Runs that stand in for the data, to show how much scatter a finite ensemble feigns."""
-
-
-class Noise:
-    """No scatter: the data are one run of the model as it stands."""
-
-    unknowns: tuple[str, ...] = ()
-
-    def __init__(self, series: Observed) -> None:
-        self.series = series
-
-    def best_scales(self, rows: np.ndarray) -> Scales:
-        """The unknowns that suit each row best."""
-        return {}
-
-    def estimate(self, runs: np.ndarray, fitted_share: float) -> Scales:
-        """The unknowns, from an ensemble whose fit used up a share of the degrees of freedom."""
-        return {}
-
-    def log_likelihood(self, rows: np.ndarray, scales: Scales) -> np.ndarray:
-        raise ObjectiveError(
-            f"the loss takes {self.series.label} for one run of the model, and implies no scatter "
-            "about it: use noise = 'model', or a loss such as 'normal' or 'poisson'"
-        )
-
-    def draw(self, rows: np.ndarray, scales: Scales, rng: np.random.Generator) -> np.ndarray:
-        return rows[:, self.series.columns]
-
-    def variance(self, rows: np.ndarray, scales: Scales) -> np.ndarray:
-        """Of each observation, in the data's units; to first order after a transform."""
-        return np.zeros((len(rows), len(self.series.values)))
 
 
 class Normal(Noise):
@@ -243,80 +203,3 @@ class Laplace(Normal):
 
     def _size_of(self, errors: np.ndarray) -> np.ndarray:
         return math.sqrt(2) * np.abs(errors).mean(axis=1, keepdims=True)
-
-
-class Counts(Noise):
-    """Poisson counts, or negative binomial ones whose dispersion is given or stands in a column."""
-
-    def __init__(self, series: Observed, dispersion: Any = None, column: int | None = None) -> None:
-        super().__init__(series)
-        self._dispersion, self._column = dispersion, column
-
-    def log_likelihood(self, rows: np.ndarray, scales: Scales) -> np.ndarray:
-        from scipy.special import betaln, gammaln
-
-        data, mean, k = self.series.values, self._mean(rows), self._k(rows)
-        if k is None:
-            return (data * np.log(mean) - mean - gammaln(data + 1)).sum(axis=1)
-        ways = -betaln(k, data + 1) - np.log(data + k)
-        return (ways - k * np.log1p(mean / k) - data * np.log1p(k / mean)).sum(axis=1)
-
-    def draw(self, rows: np.ndarray, scales: Scales, rng: np.random.Generator) -> np.ndarray:
-        mean, k = self._mean(rows), self._k(rows)
-        if k is not None:
-            mean = mean * rng.gamma(k, 1 / k, mean.shape)
-        return np.where(np.isnan(mean), np.nan, rng.poisson(np.fmin(mean, LARGEST_MEAN)))
-
-    def variance(self, rows: np.ndarray, scales: Scales) -> np.ndarray:
-        mean, k = self._mean(rows), self._k(rows)
-        return mean if k is None else mean + mean**2 / k
-
-    def _mean(self, rows: np.ndarray) -> np.ndarray:
-        return np.maximum(rows[:, self.series.columns], SMALLEST_MEAN)
-
-    def _k(self, rows: np.ndarray) -> Any:
-        return self._dispersion if self._column is None else rows[:, self._column, None]
-
-
-class Binomial(Noise):
-    """Positives out of the series' trials."""
-
-    def __init__(self, series: Observed) -> None:
-        super().__init__(series)
-        self._trials = np.asarray(series.trials)
-
-    def log_likelihood(self, rows: np.ndarray, scales: Scales) -> np.ndarray:
-        from scipy.special import betaln
-
-        data, chance = self.series.values, self._chance(rows)
-        negatives = self._trials - data
-        ways = -betaln(data + 1, negatives + 1) - np.log1p(self._trials)
-        return (ways + data * np.log(chance) + negatives * np.log1p(-chance)).sum(axis=1)
-
-    def draw(self, rows: np.ndarray, scales: Scales, rng: np.random.Generator) -> np.ndarray:
-        chance, trials = self._chance(rows), np.round(self._trials).astype(np.int64)
-        return np.where(np.isnan(chance), np.nan, rng.binomial(trials, np.nan_to_num(chance)))
-
-    def variance(self, rows: np.ndarray, scales: Scales) -> np.ndarray:
-        chance = self._chance(rows)
-        return self._trials * chance * (1 - chance)
-
-    def _chance(self, rows: np.ndarray) -> np.ndarray:
-        return np.clip(
-            rows[:, self.series.columns] / self._trials, SMALLEST_MEAN, 1 - SMALLEST_MEAN
-        )
-
-
-FAMILIES: dict[str, type[Noise]] = {
-    "none": Noise,
-    "normal": Normal,
-    "laplace": Laplace,
-    "counts": Counts,
-    "binomial": Binomial,
-}
-
-
-def noise_of(series: Observed) -> Noise:
-    """The noise that `series.noise` describes."""
-    options = dict(series.noise)
-    return FAMILIES[options.pop("family")](series, **options)
