@@ -117,12 +117,21 @@ class Loss(ABC):
 
     def bound_to(self, observed: Sequence[Observed]) -> Self:
         """Internal: a prepared copy of this loss for the `observed` series."""
+        data = np.concatenate([series.values for series in observed])
+        given = {
+            "observed": tuple(observed),
+            "data": data,
+            "weights": np.concatenate([np.full(len(s.values), s.weight) for s in observed]),
+            "notes": [],
+            "n_columns": len(data) + len(self.parameters),
+            "_options": {k: v for k, v in vars(self).items() if isinstance(v, str | int | float)},
+        }
+        if taken := [name for name in given if hasattr(self, name)]:
+            raise ObjectiveError(
+                f"{type(self).__name__} has its own {taken[0]!r}, which Match sets: rename it"
+            )
         loss = copy.copy(self)
-        loss._options = {k: v for k, v in vars(self).items() if isinstance(v, str | int | float)}
-        loss.observed, loss.notes = tuple(observed), []
-        loss.data = np.concatenate([series.values for series in observed])
-        loss.weights = np.concatenate([np.full(len(s.values), s.weight) for s in observed])
-        loss.n_columns = len(loss.data) + len(loss.parameters)
+        vars(loss).update(given)  # A frozen dataclass would refuse assignments.
         loss.prepare()
         return loss
 

@@ -1,5 +1,7 @@
 """A user's own loss or objective works wherever the built-in ones do."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
@@ -23,6 +25,7 @@ class Huber(Loss):
         return (inner * (errors - inner / 2)) @ self.weights
 
 
+@dataclass(frozen=True)
 class Squares(Loss):
     def costs(self, rows):
         return (self.residuals(rows) ** 2).sum(axis=1)
@@ -94,6 +97,7 @@ def test_the_description_follows_a_loss_s_options_and_code():
     [
         (Huber, {}, "is a class"),
         (np.subtract, {}, "objectives.Loss"),
+        (type("Own", (Huber,), {"weights": [1, 2]})(1), {}, "its own 'weights'"),
         (Huber(1), {"offset": 1}, "belongs to loss = 'log'"),
         (type("Flat", (Loss,), {"costs": lambda self, rows: rows})(), {}, "one cost for each row"),
     ],
