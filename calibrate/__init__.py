@@ -1,17 +1,21 @@
 """Fit stochastic simulators to targets and to observed data."""
 
 import importlib
+import importlib.util
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from calibrate.core.errors import InputError, RunError
-    from calibrate.core.space import Choice, Integer, Real
+    from calibrate.core.ranges import Choice, Integer, Ordered, Real, Simplex
     from calibrate.kinds.fit.api import fit
     from calibrate.kinds.fit.result import Result
     from calibrate.kinds.result import load
     from calibrate.kinds.sweep.api import sensitivity, sweep
     from calibrate.kinds.sweep.result import SweepResult
     from calibrate.models.command import Command
+    from calibrate.models.scratch import scratch_folder
     from calibrate.optimizers.ga.search import GA
     from calibrate.optimizers.gp.search import GP
     from calibrate.optimizers.optuna.search import Optuna
@@ -22,23 +26,26 @@ __version__ = "0.1.0"
 
 # Imported on first use: every worker and `calibrate --help` pass through this file.
 _HOMES = {
-    "Choice": "core.space",
+    "Choice": "core.ranges",
     "Command": "models.command",
     "GA": "optimizers.ga.search",
     "GP": "optimizers.gp.search",
     "InputError": "core.errors",
-    "Integer": "core.space",
+    "Integer": "core.ranges",
     "Optimizer": "optimizers.problem",
+    "Ordered": "core.ranges",
     "OutOfBudget": "optimizers.problem",
     "Problem": "optimizers.problem",
     "Optuna": "optimizers.optuna.search",
-    "Real": "core.space",
+    "Real": "core.ranges",
     "Result": "kinds.fit.result",
     "RunError": "core.errors",
+    "Simplex": "core.ranges",
     "SweepResult": "kinds.sweep.result",
     "Zohdi": "optimizers.zohdi",
     "fit": "kinds.fit.api",
     "load": "kinds.result",
+    "scratch_folder": "models.scratch",
     "sensitivity": "kinds.sweep.api",
     "sweep": "kinds.sweep.api",
 }
@@ -52,15 +59,18 @@ __all__ = [
     "Integer",
     "Optimizer",
     "Optuna",
+    "Ordered",
     "OutOfBudget",
     "Problem",
     "Real",
     "Result",
     "RunError",
+    "Simplex",
     "SweepResult",
     "Zohdi",
     "fit",
     "load",
+    "scratch_folder",
     "sensitivity",
     "sweep",
 ]
@@ -74,3 +84,20 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _refuse_namesakes() -> None:
+    """A user's objectives.py or simulators.py would be imported in place of our package."""
+    for name in ("objectives", "simulators"):
+        origin = getattr(sys.modules.get(name), "__file__", None)
+        origin = origin or getattr(importlib.util.find_spec(name), "origin", None)
+        if origin and (found := Path(origin).resolve()).parent != _ROOT / name:
+            theirs = found.parent if found.stem == "__init__" else found
+            raise ImportError(
+                f"{theirs} hides calibrate-sim's package {name!r}: rename it, to my_{theirs.name} "
+                "for instance"
+            )
+
+
+_ROOT = Path(__file__).resolve().parents[1]
+_refuse_namesakes()

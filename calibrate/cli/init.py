@@ -3,18 +3,17 @@
 import shlex
 import tomllib
 from collections.abc import Iterator
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from calibrate.cli.terminal import show
-from calibrate.config.file import shipped
+from calibrate.config.file import SHIPPED, shipped
 from calibrate.core.errors import InputError
 
 
 def start_study(name: str) -> None:
     """Copy a shipped study here, or else the template to the file `name`, with their files."""
-    source = shipped().get(name, Path(str(resources.files("studies")), "template", "study.toml"))
+    source = shipped().get(name, SHIPPED / "template" / "study.toml")
     target = Path(name if name.endswith(".toml") else f"{name}.toml")
     tables = tomllib.loads(source.read_text("utf-8"))
     copies = {target: source}

@@ -17,12 +17,13 @@ from calibrate.cli.output_files import check_name, draw_curves, save_output
 from calibrate.cli.terminal import show, show_table
 from calibrate.config.file import read_study, shipped
 from calibrate.config.model import build_model, load_model_file
-from calibrate.core.checks import check_whole
+from calibrate.core.checks import check_whole, is_number
 from calibrate.core.errors import InputError, RunError, suggest
 from calibrate.core.wording import spell
 from calibrate.kinds.fit.export.replay import read_set
 from calibrate.models.model import Model, bind, declared, space_for
 from calibrate.workers.outcome import SimulationFailed
+from objectives.outputs import flatten
 
 
 def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list[str]) -> Model:
@@ -49,6 +50,10 @@ def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list
     model = bind(simulate, {**study.fixed, **twin_fixed}, space, study.objective)
     middle = space.params(space.values(space.locate({})))
     params = {**middle, **model.fixed, **given, **twin_fixed, **chosen}
+    for key in space.arrays:  # a file or --set gives a list
+        if not all(map(is_number, np.ravel(np.array(params[key], dtype=object)))):
+            raise InputError(f"{key} = {params[key]!r} is not valid: give a list of numbers")
+        params[key] = np.array(params[key], dtype=float)
     for key in middle.keys() - given.keys() - chosen.keys():
         show(f"{key} is not set, so it takes the middle of its range, {spell(middle[key])}.")
     return replace(model, fixed=params)
@@ -72,6 +77,7 @@ def simulate_once(model: Model, seed: int, out: Path | None, plot: Path | None) 
         check_name(out)
     simulator = declared(model.simulate)
     try:
+        model.adapter.check([], list(model.fixed))
         model.adapter.check_values(model.arguments({}))
         output = _run(model, seed)
         show_table(["output", "value", "unit"], _rows(output, model.units()))
@@ -101,7 +107,7 @@ def _run(model: Model, seed: int) -> Mapping[str, Any]:
         raise RunError(f"{error.failure.message}\n{error.failure.details}".strip()) from None
     except Exception as error:
         raise RunError("the model failed:\n" + "".join(traceback.format_exception(error))) from None
-    return output if isinstance(output, Mapping) else {"value": output}
+    return {name: each.raw for name, each in flatten(output, unnamed="value").items()}
 
 
 def _rows(output: Mapping[str, Any], units: Mapping[str, str]) -> list[list[str]]:

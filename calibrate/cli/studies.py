@@ -11,11 +11,13 @@ from calibrate.core.errors import InputError
 from calibrate.core.failures import count_by_kind, whereabouts
 from calibrate.core.wording import replay_command
 from calibrate.kinds.result import StudyResult, load
+from calibrate.models.float_errors import default_float_errors
 from calibrate.runtime.execution import Execution
 from calibrate.runtime.progress import say
 from calibrate.runtime.registry import KINDS
 
 
+@default_float_errors()
 def run_study(
     kind: str, name: str, out: Path | None, jobs: int, scheduler: str | None, **options: Any
 ) -> None:

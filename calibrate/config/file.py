@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import tomllib
 from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,14 @@ from calibrate.config.objective import build_objective
 from calibrate.config.parameters import build_ranges
 from calibrate.config.tables import Table, parse
 from calibrate.core.errors import InputError, suggest
-from calibrate.core.space import Ranges
+from calibrate.core.ranges import Ranges
 from calibrate.core.text_file import read_text
 from calibrate.models.model import Simulate
 from calibrate.runtime.registry import KINDS
 from objectives.base import Objective
+
+SHIPPED = Path(__file__).parents[2] / "studies"
+"""By its place, as a user's own studies package would win an import."""
 
 
 class SharedTables(Table):
@@ -56,8 +58,7 @@ class Study:
 
 def shipped() -> dict[str, Path]:
     """The studies that come with the package, by name."""
-    folder = Path(str(resources.files("studies")))
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(SHIPPED.glob("*.toml"))}
 
 
 def read_study(name: str) -> Study:

@@ -7,7 +7,7 @@ from typing import Any
 from calibrate.config.tables import Table, parse
 from calibrate.core.checks import is_number
 from calibrate.core.errors import InputError
-from calibrate.core.space import Choice, Integer, Ranges, Real
+from calibrate.core.ranges import AnyRange, Choice, Integer, Ordered, Ranges, Real, Simplex
 
 
 class RangeTable(Table):
@@ -17,12 +17,40 @@ class RangeTable(Table):
     high: float
     log: bool = False
     integer: bool = False
+    size: int | None = None
+    ordered: bool = False
+
+    def build(self) -> AnyRange:
+        flags = [name for name in ("log", "integer", "ordered") if getattr(self, name)]
+        if len(flags) > 1:
+            raise InputError(f"a range cannot be both {flags[0]} and {flags[1]}: remove one")
+        if self.integer and self.size is not None:
+            raise InputError("an array holds real numbers: remove integer, or size")
+        if self.ordered:
+            if self.size is None:
+                raise InputError("ordered needs a size: say how many values there are")
+            return Ordered(self.low, self.high, self.size)
+        if self.integer:
+            return Integer(self.low, self.high)  # type: ignore[arg-type]  # it checks them
+        return Real(self.low, self.high, self.log, self.size)
 
 
 class ChoiceTable(Table):
     """A parameter that takes one of several values."""
 
     choices: list[Any]
+
+    def build(self) -> AnyRange:
+        return Choice(self.choices)
+
+
+class SimplexTable(Table):
+    """So many shares that sum to 1."""
+
+    simplex: int
+
+    def build(self) -> AnyRange:
+        return Simplex(self.simplex)
 
 
 def build_ranges(table: dict[str, Any]) -> Ranges:
@@ -34,7 +62,14 @@ def build_ranges(table: dict[str, Any]) -> Ranges:
 
 def _range(given: Any, key: str) -> Any:
     if isinstance(given, dict):
-        table = parse(ChoiceTable if "choices" in given else RangeTable, given, key)
+        kind = (
+            ChoiceTable
+            if "choices" in given
+            else SimplexTable
+            if "simplex" in given
+            else RangeTable
+        )
+        table: Any = parse(kind, given, key)
     elif not (isinstance(given, list) and len(given) == 2 and all(map(is_number, given))):
         raise InputError(
             f"{key}: {given!r} is not a range: give two numbers, [low, high], or "
@@ -44,12 +79,6 @@ def _range(given: Any, key: str) -> Any:
         if isinstance(given, list):
             Real(*given)
             return given
-        if isinstance(table, ChoiceTable):
-            return Choice(table.choices)
-        if given.get("log") and given.get("integer"):
-            raise InputError("a range cannot be both log and integer: remove one")
-        if given.get("integer"):
-            return Integer(given["low"], given["high"])
-        return Real(given["low"], given["high"], given.get("log", False))
+        return table.build()
     except InputError as error:
         raise InputError(f"{key}: {error}") from None

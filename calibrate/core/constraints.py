@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import ast
+import itertools
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from calibrate.core.arrays import flatten
 from calibrate.core.errors import InputError, suggest
 from calibrate.core.plain import digest
 from calibrate.core.space import Space
@@ -19,17 +22,25 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "abs": abs,
     "min": min,
     "max": max,
+    "sum": sum,
     "sqrt": math.sqrt,
     "exp": math.exp,
     "log": math.log,
 }
-# Text from a study file is arithmetic only: no attributes, subscripts or other calls.
+# Text from a study file is arithmetic only: no other attributes, subscripts or calls.
 _SYNTAX = (
     *(ast.Expression, ast.Compare, ast.BoolOp, ast.BinOp, ast.UnaryOp, ast.Call, ast.Name),
     *(ast.Constant, ast.Load, ast.And, ast.Or, ast.Not, ast.UAdd, ast.USub),
     *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.Mod),
     *(ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq),
 )
+_SAMPLE = 1000
+_RANDOM_SAMPLES = 100
+"""About a second's work, after which it pays to look in likely places."""
+_SCALES = (0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4)
+"""Shares of the ranges. A search could not use room that is narrower than the last."""
+_MOST_FOUND = 4
+"""Enough for a search to begin with, and few enough to leave it most of its first batch."""
 
 
 class Constraints:
@@ -40,7 +51,7 @@ class Constraints:
     ) -> None:
         self._given = [given] if isinstance(given, str) or callable(given) else list(given)
         self._space, self._fixed = space, fixed
-        names = [*space.names, *fixed]
+        names = {**fixed, **space.params(space.values_of({}))}
         self._tests = [c if callable(c) else _compile(c, names) for c in self._given]
 
     def __bool__(self) -> bool:
@@ -49,11 +60,41 @@ class Constraints:
     def describe(self) -> list[str]:
         """Each constraint in words, then a digest of what they allow: functions show no more."""
         words = [c if isinstance(c, str) else "a function" for c in self._given]
-        return [*words, digest(self.hold(self._sample(1000)).tobytes())]
+        return [*words, digest(self.hold(self._sample(_SAMPLE)).tobytes())]
 
-    def leave_room(self) -> bool:
-        """Whether any of a great many random points is feasible."""
-        return any(self.hold(part).any() for part in np.split(self._sample(100_000), 200))
+    def find_room(self, starts: np.ndarray) -> np.ndarray:
+        """Feasible points to add to the `starts`, if random ones would seldom be feasible.
+
+        Raises InputError if none can be found, or if no start has a feasible neighbour.
+        """
+        if not self.are_narrow():
+            return starts[:0]
+        rng, size = np.random.default_rng(0), (_SAMPLE, len(self._space.names))
+        # A sum with a limit leaves room in a corner, and values that must agree near the diagonal.
+        diagonal = np.linspace(0, 1, _SAMPLE)[:, None]
+        anchors: Any = starts[: len(_SCALES)] if len(starts) else [0.0, 1.0, diagonal]
+        near = ((anchor, scale) for scale in _SCALES for anchor in anchors)
+        anywhere = [] if len(starts) else [(0.0, 1.0)] * _RANDOM_SAMPLES
+        for anchor, scale in itertools.chain(anywhere, near):
+            points = self._space.snap((1 - scale) * anchor + scale * rng.random(size))
+            if len(starts):
+                points = points[(points != self._space.snap(np.array(anchor))).any(axis=1)]
+            if len(found := points[self.hold(self._space.values(points))]):
+                return starts[:0] if len(starts) else found[:_MOST_FOUND]
+        equality = "compute one parameter from the others, or use Simplex for shares that sum to 1"
+        if len(starts):
+            raise InputError(
+                "the constraints leave no room to move from `start`, as an equality does: "
+                + equality
+            )
+        raise InputError(
+            "no random point meets the constraints: loosen them, or give a `start` that "
+            f"does. In place of an equality, {equality}"
+        )
+
+    def are_narrow(self) -> bool:
+        """Whether under one point in a hundred is feasible."""
+        return bool(self._tests) and self.hold(self._sample(_SAMPLE)).mean() < 0.01
 
     def hold(self, values: np.ndarray) -> np.ndarray:
         """For each row of values, whether every constraint holds."""
@@ -75,12 +116,39 @@ def _ask(test: Callable[[dict[str, Any]], Any], params: dict[str, Any]) -> bool:
     return bool(answer)
 
 
-def _compile(text: Any, names: list[str]) -> Callable[[dict[str, Any]], bool]:
+class _WholeNames(ast.NodeTransformer):
+    """Reads north.beta and rates[0] as single names, so that nothing is looked up in an object."""
+
+    def __init__(self, known: Mapping[str, Any]) -> None:
+        self._known = known
+
+    def visit_Attribute(self, node: ast.AST) -> ast.AST:
+        text = ast.unparse(node)
+        is_like_a_name = any(
+            name.startswith(re.split(r"[.[]", text)[0] + mark)
+            for name in self._known
+            for mark in ".["
+        )
+        return ast.Name(text, ast.Load()) if is_like_a_name else node
+
+    visit_Subscript = visit_Attribute
+
+
+def _compile(text: Any, names: Mapping[str, Any]) -> Callable[[dict[str, Any]], bool]:
     cure = 'write a comparison such as "a + b <= 1", with ** for a power'
     try:
         tree = ast.parse(text.strip(), mode="eval")
     except (SyntaxError, AttributeError, ValueError):
         raise InputError(f"constraints: {text!r} cannot be read: {cure}") from None
+    arrays = {name: value for name, value in names.items() if isinstance(value, np.ndarray)}
+    names = {**names, **flatten(arrays)}
+    tree = ast.fix_missing_locations(_WholeNames(names).visit(tree))
+    summed = [
+        call.args[0]
+        for call in ast.walk(tree)
+        if isinstance(call, ast.Call) and len(call.args) == 1
+        if ast.unparse(call.func) in ("sum", "min", "max")
+    ]
     called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
     compares = any(isinstance(node, ast.Compare) for node in ast.walk(tree))
     for node in ast.walk(tree):
@@ -90,14 +158,21 @@ def _compile(text: Any, names: list[str]) -> Callable[[dict[str, Any]], bool]:
             known = _FUNCTIONS if node in called else names
             if node.id not in known:
                 raise InputError(f"constraints: {node.id!r} is unknown: {suggest(node.id, known)}")
+            if node.id in arrays and node not in summed:
+                raise InputError(
+                    f"constraints: {node.id!r} is an array: write {node.id}[0] for an element, "
+                    "or take its sum(), min() or max()"
+                )
         elif isinstance(node, ast.Constant) and type(node.value) is int:
             node.value = float(node.value)  # a power of floats overflows at once; of ints, never
     code = compile(tree, "<constraint>", "eval")
+    used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    indexed = [name for name in arrays if used & flatten({name: arrays[name]}).keys()]
     scope = {"__builtins__": {}, **_FUNCTIONS}
 
     def holds(params: dict[str, Any]) -> bool:
         try:
-            return eval(code, scope, params)
+            return eval(code, scope, params | flatten({name: params[name] for name in indexed}))
         except (ArithmeticError, ValueError):  # undefined here, like log(-1)
             return False
         except TypeError as error:

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calibrate.core.errors import RunError
-from calibrate.core.space import Choice, Space
+from calibrate.core.plain import plain
+from calibrate.core.ranges import Choice
+from calibrate.core.space import Space
 
 MISMATCH = "mismatch"
 """The kind of failure in which the objective cannot use the model's output."""
@@ -35,13 +37,15 @@ class Failed(NamedTuple):
     twin: bool = False
 
 
-def all_failed(failures: Sequence[Failed]) -> RunError:
+def all_failed(failures: Sequence[Failed], cure: str) -> RunError:
     """The error that stops a run whose first simulations all failed."""
     count, example = len(failures), failures[0]
     return RunError(
         f"the first {count} simulations all failed. One of them:\n\n"
         f"{example.details.rstrip()}\n\n".replace("\n\n\n\n", "\n\n")
-        + f"{example.kind}: {example.message}\nparameters: {example.params}\nseed: {example.seed}"
+        + f"{example.kind}: {example.message}\nparameters: {plain(example.params)}\n"
+        + f"seed: {example.seed}\n\n"
+        + f"Mend the model. If it works in only a part of the ranges, {cure}."
     )
 
 
@@ -53,21 +57,21 @@ def count_by_kind(failures: Sequence[Failed]) -> str:
 
 def whereabouts(failures: Sequence[Failed], space: Space) -> str:
     """Where in the space the failures lie, in words."""
-    points = np.array([space.locate(failure.params) for failure in failures])
-    low, high = points.min(axis=0), points.max(axis=0)
-    least, most = space.params(space.values(low)), space.params(space.values(high))
+    values = np.array([space.values_of(failure.params) for failure in failures])
+    least, most = values.min(axis=0), values.max(axis=0)
+    low, high = space.positions(least), space.positions(most)
     clauses = []
     for axis in np.argsort(high - low, kind="stable")[:3]:
         name = space.names[axis]
         span = space.ranges[name]
         if isinstance(span, Choice):
-            seen = [c for c in span.choices if any(f.params[name] == c for f in failures)]
+            seen = [span.choices[index] for index in np.unique(values[:, axis]).astype(int)]
             if len(seen) < len(span.choices):
                 clauses.append(f"{name} is {' or '.join(map(repr, seen))}")
         elif low[axis] == high[axis]:
-            clauses.append(f"{name} is {least[name]:.4g}")
+            clauses.append(f"{name} is {least[axis]:.4g}")
         elif _is_telling(high[axis] - low[axis], len(failures), first=not clauses):
-            clauses.append(f"{name} is between {least[name]:.4g} and {most[name]:.4g}")
+            clauses.append(f"{name} is between {least[axis]:.4g} and {most[axis]:.4g}")
     return "where " + " and ".join(clauses) if clauses else "all over the space"
 
 

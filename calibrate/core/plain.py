@@ -15,6 +15,7 @@ import numpy as np
 from calibrate.core.errors import InputError
 
 _LONGEST_ARRAY = 1000
+"""Longer ones are data, not settings."""
 
 
 def plain(value: Any) -> Any:

@@ -9,6 +9,8 @@ _INVERSE = pow(_MULTIPLIER, -1, 2**32)
 # Searches count their runs from 0. These blocks keep the seeds of other uses apart from theirs.
 PROBES = 2**30
 """Repeats that show whether a model is deterministic."""
+CONFIRMATIONS = PROBES + 2**29
+"""Runs that show whether a target cost has really been reached."""
 FRESH = 2**31
 """Validation and analysis."""
 

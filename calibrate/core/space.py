@@ -2,119 +2,30 @@
 
 from __future__ import annotations
 
+import ast
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from calibrate.core.arrays import Array, as_array
 from calibrate.core.checks import is_number
 from calibrate.core.errors import InputError, suggest
+from calibrate.core.plain import plain
+from calibrate.core.ranges import Choice, Integer, Ordered, Range, Ranges, Real, Simplex, as_range
 
-
-def _check_ends(low: Any, high: Any) -> None:
-    if not (is_number(low) and is_number(high) and math.isfinite(high - low)):
-        raise InputError(f"the range {low!r} to {high!r} is not valid: give two finite numbers")
-    if low == high:
-        raise InputError(f"the range {low} to {high} is one value: widen it, or put it in `fixed`")
-    if low > high:
-        raise InputError(f"the range {low} to {high} is backwards: give the lower end first")
-
-
-@dataclass(frozen=True)
-class Real:
-    """A parameter that takes any number in a range.
-
-    Args:
-        low: the least value.
-        high: the greatest value.
-        log: search on a logarithmic scale, so that each decade gets the same attention.
-    """
-
-    low: float
-    high: float
-    log: bool = False
-
-    def __post_init__(self) -> None:
-        _check_ends(self.low, self.high)
-        if self.log and self.low <= 0:
-            raise InputError(f"a log range cannot start at {self.low}: give a low end above 0")
-        object.__setattr__(self, "low", float(self.low))
-        object.__setattr__(self, "high", float(self.high))
-
-
-@dataclass(frozen=True)
-class Integer:
-    """A parameter that takes whole numbers.
-
-    Args:
-        low: the least value.
-        high: the greatest value, which is included.
-    """
-
-    low: int
-    high: int
-
-    def __post_init__(self) -> None:
-        _check_ends(self.low, self.high)
-        if self.low % 1 or self.high % 1 or max(-self.low, self.high) > 2**50:
-            raise InputError(
-                f"the range {self.low} to {self.high} is not valid: give whole numbers within ±2^50"
-            )
-        object.__setattr__(self, "low", int(self.low))
-        object.__setattr__(self, "high", int(self.high))
-
-
-@dataclass(frozen=True)
-class Choice:
-    """A parameter that takes one of several values, in no order.
-
-    Args:
-        choices: text, numbers or lists of them.
-    """
-
-    choices: Sequence[Any]
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.choices, list | tuple | range | np.ndarray) or not len(self.choices):
-            raise InputError(f"the choices {self.choices!r} are not valid: give a list of values")
-        values = tuple(v.item() if isinstance(v, np.generic) else v for v in self.choices)
-        try:
-            distinct = {json.dumps(value, allow_nan=False) for value in values}
-        except (TypeError, ValueError):
-            raise InputError(
-                "choices must be text, finite numbers or lists of them, so that they can be "
-                "stored: give names, and look the objects up inside the model"
-            ) from None
-        if len(distinct) < len(values):
-            raise InputError(f"the choices {list(values)!r} repeat a value: give each once")
-        object.__setattr__(self, "choices", values)
-
-
-Range = Real | Integer | Choice
-Ranges = Mapping[str, Range | Sequence[float]]
-
-
-def as_range(name: str, given: Any) -> Range:
-    """A range as it is, or a pair as a real one."""
-    if isinstance(given, Range):
-        return given
-    if not isinstance(given, list | tuple | np.ndarray) or len(given) != 2:
-        raise InputError(
-            f"parameter {name!r}: {given!r} is not a range: give (low, high), Real, Integer or "
-            "Choice, or put a constant in `fixed`"
-        )
-    try:
-        return Real(*given)
-    except InputError as error:
-        raise InputError(f"parameter {name!r}: {error}") from None
+_KINDS = {kind.__name__.lower(): kind for kind in (Real, Integer, Choice, Simplex, Ordered)}
 
 
 class Space:
-    """Named ranges. A *point* lies in the unit cube; its *values* are in the parameters' own
-    units, with a choice as its index; *params* is the dict that a model takes.
+    """Named ranges, as the axes of a unit cube.
+
+    A *point* lies in the cube. Its *values* are in the parameters' own units, one for each axis,
+    with a choice as its index. *Params* is the dict that a model takes. An array is one of the
+    `parameters`, but has several axes, with `names` such as "rates[0]".
     """
 
     def __init__(self, ranges: Ranges) -> None:
@@ -122,8 +33,23 @@ class Space:
             raise InputError("no parameters to vary: give each name a range, such as (0.1, 5)")
         if not all(isinstance(name, str) for name in ranges):
             raise InputError("a parameter's name is not text: put it in quotes")
-        self.ranges = {name: as_range(name, given) for name, given in ranges.items()}
+        self.parameters = {name: as_range(name, given) for name, given in ranges.items()}
+        self.arrays: dict[str, Array] = {}
+        self.ranges: dict[str, Range] = {}
+        """That of each axis."""
+        self.elements: dict[str, Range] = {}
+        """Those of the axes, and of the last share of each simplex, which has no axis."""
+        for name, span in self.parameters.items():
+            if array := as_array(name, span, len(self.ranges)):
+                if clash := set(array.elements) & ranges.keys():
+                    raise InputError(f"{min(clash)!r} is part of {name!r} too: rename one of them")
+                self.arrays[name], count = array, array.axes.stop - array.axes.start
+                self.ranges |= dict.fromkeys(array.elements[:count], array.element_range)
+                self.elements |= dict.fromkeys(array.elements, array.element_range)
+            elif isinstance(span, Range):
+                self.ranges[name] = self.elements[name] = span
         self.names = tuple(self.ranges)
+        self._coupled = [array for array in self.arrays.values() if array.is_coupled]
         axes = list(self.ranges.values())
         ends = [(0, len(a.choices) - 1) if isinstance(a, Choice) else (a.low, a.high) for a in axes]
         self.low, self.high = np.array(ends, dtype=float).T
@@ -149,10 +75,24 @@ class Space:
             values[..., axis] = self.low[axis] ** (1 - share) * self.high[axis] ** share
         for axis in self._discrete:
             values[..., axis] = self.low[axis] + self._level(points, axis)
-        return np.clip(values, self.low, self.high)  # rounding may step outside
+        return self.couple(values.clip(self.low, self.high))  # rounding may step outside
+
+    def couple(self, values: np.ndarray) -> np.ndarray:
+        """Make shares sum to 1 and ordered values rise, in values that were drawn axis by axis."""
+        values = values.copy() if self._coupled else values
+        for array in self._coupled:
+            values[..., array.axes] = array.couple(values[..., array.axes])
+        return values
 
     def points(self, values: np.ndarray) -> np.ndarray:
         """The inverse of `values`."""
+        values = np.array(values, dtype=float)
+        for array in self._coupled:
+            values[..., array.axes] = array.uncouple(values[..., array.axes])
+        return self.positions(values)
+
+    def positions(self, values: np.ndarray) -> np.ndarray:
+        """How far along its own range each value lies. If none is coupled, that is its point."""
         half = (self.levels > 0) / 2
         points = (values - self.low + half) / (self.high - self.low + 2 * half)
         for axis in self._logarithmic:
@@ -168,45 +108,93 @@ class Space:
         return rates
 
     def params(self, values: np.ndarray) -> dict[str, Any]:
-        """One row of values as plain Python objects by name."""
+        """One row of values as the objects that a model takes, by name."""
         params = dict(zip(self.names, values.tolist(), strict=True))
         for axis in self._discrete:
             name = self.names[axis]
             span, whole = self.ranges[name], int(params[name])
             params[name] = span.choices[whole] if isinstance(span, Choice) else whole
-        return params
+        if not self.arrays:
+            return params
+        arrays = {name: each.complete(values[each.axes]) for name, each in self.arrays.items()}
+        return {name: (arrays if name in arrays else params)[name] for name in self.parameters}
+
+    def columns(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """Rows of values as an array for each parameter, with one row for each of theirs."""
+        columns = as_columns(self.ranges, values)
+        arrays = {name: each.complete(values[:, each.axes]) for name, each in self.arrays.items()}
+        return {name: (arrays if name in arrays else columns)[name] for name in self.parameters}
+
+    def element_columns(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """Like `columns`, but flat: one for each of the `elements`."""
+        columns = self.columns(values)
+        for name, array in self.arrays.items():
+            columns |= zip(array.elements, columns[name].T, strict=True)
+        return {name: columns[name] for name in self.elements}
 
     def locate(self, params: Mapping[str, Any]) -> np.ndarray:
         """The point of `params`. A parameter that is left out takes the middle of its range."""
+        return self.points(self.values_of(params))
+
+    def values_of(self, params: Mapping[str, Any]) -> np.ndarray:
+        """The inverse of `params`, checked. What is left out takes the middle of its range."""
         values = self.values(np.full(len(self.names), 0.5))
         for name, value in params.items():
-            if name not in self.ranges:
-                raise InputError(f"{name!r} is not a varied parameter: {suggest(name, self.names)}")
-            values[self.names.index(name)] = self._value(name, value)
-        return self.points(values)
+            if name not in self.parameters:
+                cure = suggest(name, self.parameters)
+                raise InputError(f"{name!r} is not a varied parameter: {cure}")
+            if array := self.arrays.get(name):
+                axes = array.axes
+                values[axes] = self._elements_of(array, value)[: axes.stop - axes.start]
+            else:
+                values[self.names.index(name)] = self._value(name, value)
+        return values
 
     def describe(self) -> list[dict[str, Any]]:
         """The ranges as JSON, in order."""
         return [
-            {"name": name, "kind": type(span).__name__.lower(), **asdict(span)}
-            for name, span in self.ranges.items()
+            {"name": name, "kind": type(span).__name__.lower()}
+            | {key: value for key, value in vars(span).items() if value is not None}
+            for name, span in self.parameters.items()
         ]
 
+    def spell_choices(self) -> dict[str, str]:
+        """The choices as Python writes them, which unlike JSON tells a tuple from a list."""
+        spans = self.parameters.items()
+        return {name: repr(span.choices) for name, span in spans if isinstance(span, Choice)}
+
     @classmethod
-    def from_description(cls, description: list[dict[str, Any]]) -> Space:
-        """The inverse of `describe`."""
-        kinds = {"real": Real, "integer": Integer, "choice": Choice}
-        entries = [dict(entry) for entry in description]
-        return cls({entry.pop("name"): kinds[entry.pop("kind")](**entry) for entry in entries})
+    def from_description(
+        cls, description: list[dict[str, Any]], choices: Mapping[str, str] | None = None
+    ) -> Space:
+        """The inverse of `describe`, and of `spell_choices`."""
+        entries = {entry["name"]: dict(entry) for entry in description}
+        for name, text in (choices or {}).items():
+            with suppress(ValueError, SyntaxError):  # such as an enum, which stays as JSON has it
+                entries[name]["choices"] = ast.literal_eval(text)
+        return cls({e.pop("name"): _KINDS[e.pop("kind")](**e) for e in entries.values()})
 
     def _level(self, points: np.ndarray, axis: int) -> np.ndarray:
         return np.minimum(np.floor(points[..., axis] * self.levels[axis]), self.levels[axis] - 1)
 
+    def _elements_of(self, array: Array, given: Any) -> np.ndarray:
+        size = len(array.elements)
+        items = given.tolist() if isinstance(given, np.ndarray) else given
+        if not isinstance(items, list | tuple) or len(items) != size:
+            raise InputError(
+                f"{array.name} = {given!r} is not valid: give a list of {size} numbers"
+            )
+        elements = np.array(list(map(self._value, array.elements, items)), dtype=float)
+        array.check(elements)
+        return elements
+
     def _value(self, name: str, value: Any) -> float:
-        span = self.ranges[name]
+        span = self.elements[name]
         if isinstance(span, Choice):
-            if value in span.choices:
-                return span.choices.index(value)
+            # As JSON, a list from a file finds its tuple. By its text, True is not taken for 1.
+            for spell in (lambda each: json.dumps(plain(each)), plain):
+                if spell(value) in (known := [spell(choice) for choice in span.choices]):
+                    return known.index(spell(value))
             cure = f"one of {list(span.choices)!r}"
         else:
             whole = isinstance(span, Integer)
@@ -214,3 +202,20 @@ class Space:
                 return value
             cure = f"a {'whole ' * whole}number from {span.low} to {span.high}"
         raise InputError(f"{name} = {value!r} is outside its range: give {cure}")
+
+
+def as_columns(ranges: Mapping[str, Range], values: np.ndarray) -> dict[str, np.ndarray]:
+    """Rows of values as an array for each name: of floats, of ints, or of a choice's objects."""
+    columns = {}
+    for (name, span), column in zip(ranges.items(), values.T, strict=True):
+        if isinstance(span, Choice):
+            columns[name] = _as_array(span.choices)[column.astype(int)]
+        else:
+            columns[name] = column.astype(int if isinstance(span, Integer) else float)
+    return columns
+
+
+def _as_array(choices: Sequence[Any]) -> np.ndarray:
+    if {type(choice) for choice in choices} in ({float}, {int}, {bool}):
+        return np.array(choices)
+    return np.fromiter(choices, dtype=object)

@@ -7,8 +7,11 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from calibrate.core.failures import Failed
-from calibrate.core.space import Choice, Range
+from calibrate.core.plain import plain
+from calibrate.core.ranges import Choice, Range
 
 Table = tuple[list[str], list[list[str]]]
 """The header and the rows."""
@@ -25,6 +28,8 @@ class Summary(NamedTuple):
 
 def spell(value: Any, digits: int = 6) -> str:
     """A value, with a float cut to `digits` significant figures."""
+    if isinstance(value, np.ndarray):
+        return f"[{', '.join(spell(item, digits) for item in value.tolist())}]"
     if not isinstance(value, float):
         return str(value)
     rounded = f"{value:.{digits}g}"
@@ -57,8 +62,13 @@ def as_table(columns: Mapping[str, Sequence[str]]) -> Table:
 def replay_command(source: Mapping[str, str] | None, failure: Failed) -> str:
     """What runs a failed simulation again: a command for a study file, else a Python call."""
     if source is None:
-        return f"model({{**fixed, **{failure.params!r}}}, {failure.seed})"
+        params = ", ".join(f"{name!r}: {_as_python(each)}" for name, each in failure.params.items())
+        return f"model({{**fixed, **{{{params}}}}}, {failure.seed})"
     words = ["calibrate", "simulate", source["name"], *["--twin"] * failure.twin]
     for name, value in failure.params.items():
-        words += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
+        words += ["--set", f"{name}={json.dumps(plain(value), ensure_ascii=False)}"]
     return shlex.join([*words, "--seed", str(failure.seed)])
+
+
+def _as_python(value: Any) -> str:
+    return f"np.array({value.tolist()})" if isinstance(value, np.ndarray) else repr(value)

@@ -43,7 +43,8 @@ class BudgetedRun(Run[AnyPlan, AnyResult]):
                 f"{store.folder} holds this study with a budget of {self.budgets[-1]:,}: "
                 "give at least that, or use another folder"
             )
-        if plan.budget not in self.budgets:
+        goes_on = self._has_answer() and self.ended_too_soon(store.get("answer"))
+        if plan.budget not in self.budgets or goes_on:
             self.budgets.append(plan.budget)
 
     @abstractmethod
@@ -53,6 +54,10 @@ class BudgetedRun(Run[AnyPlan, AnyResult]):
         `earlier` is the answer that the adopted simulations led to, if they did. This must depend
         on its arguments and the plan alone, because it is replayed to resume.
         """
+
+    def ended_too_soon(self, answer: Answer) -> bool:
+        """Whether the plan asks for more than a finished `answer` gave, with the same budget."""
+        return False
 
     def is_complete(self) -> bool:
         return self.budgets == self.store.get("budgets") and self._has_answer()
@@ -79,7 +84,7 @@ class BudgetedRun(Run[AnyPlan, AnyResult]):
         store.put(answer=answer)
 
     def n_stored(self) -> int:
-        return self.simulations.count()
+        return self.simulations.count() + self.store.get("repeats", 0)
 
     def any_success(self) -> bool:
         return self.simulations.any_success()
@@ -99,11 +104,11 @@ class BudgetedRun(Run[AnyPlan, AnyResult]):
         return answer is not None and not answer["cut_short"]
 
     def _settle(self, legs: int, answer: Answer) -> None:
-        self.store.put(adopted=self.n_stored(), settled=(legs, answer))
+        self.store.put(adopted=self.simulations.count(), settled=(legs, answer))
 
     def _adopt_what_is_stored(self) -> None:
         self.store.database.rollback()  # whatever the replay wrote of its own path
-        self.store.put(adopted=self.n_stored(), spare=[])
+        self.store.put(adopted=self.simulations.count(), spare=[])
         self.dispatcher.warn(
             "This run could not be retraced, as happens after an upgrade or with a smaller budget, "
             f"so it went on from the {self.n_stored():,} stored simulations and counted them "

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from calibrate.core.errors import InputError
-from calibrate.core.failures import MISMATCH, Failed, all_failed
+from calibrate.core.failures import MISMATCH, Failed
 from calibrate.runtime.execution import Execution
 from calibrate.runtime.store import Store
+from calibrate.runtime.work import WithWarnings
 from calibrate.workers.outcome import Done
 from calibrate.workers.pool import Pool
 
@@ -23,6 +24,8 @@ SPOT_CHECKS = 3
 """How many successful simulations are run again to test changed code, beside one that failed."""
 MILD_FAILURES = "('error', 'not finite')"
 """In SQL. A hang or a crash is not worth meeting again."""
+_BUGS = ("AttributeError", "ImportError", "KeyError", "ModuleNotFoundError", "NameError")
+"""Errors that other parameters would not mend."""
 _ROUNDING = 1e-10
 """Another processor may round differently."""
 
@@ -48,7 +51,7 @@ class Dispatcher:
         """Yield the tasks' outcomes in small groups, as they come in."""
         left = len(tasks)
         self._check_clock()
-        for group in self._pool.run(tasks):
+        for group in self._outcomes(tasks):
             for _, (_, failure, _) in () if self.under_way else group:
                 if failure and failure.kind == MISMATCH:
                     raise InputError(failure.message)
@@ -56,10 +59,14 @@ class Dispatcher:
             if left := left - len(group):
                 self._check_clock()
 
-    def end_first_batch(self, worked: bool, failures: Callable[[], Sequence[Failed]]) -> None:
-        """Stop the study unless some simulation has `worked`."""
-        if not worked:
-            raise all_failed(failures())
+    def may_look_further(self, failures: Sequence[Failed]) -> bool:
+        """Whether to try more points, though all so far failed. Hangs would take too long."""
+        hangs = any(each.kind == "timeout" for each in failures)
+        is_a_bug = all(each.message.startswith(_BUGS) for each in failures)
+        return not hangs and not is_a_bug and monotonic() <= self._deadline
+
+    def confirm_start(self) -> None:
+        """Note that a simulation has worked. A study calls this once its first batch has ended."""
         if not self.under_way:
             self.under_way = True
             self._store.put(under_way=True)
@@ -68,7 +75,7 @@ class Dispatcher:
         """Whether stored tasks come out the same when they are run again."""
         tasks = [task for task, _ in witnesses]
         outcomes = [pair for group in self._pool.run(tasks) for pair in group]
-        return all(_alike(outcome.value, witnesses[index][1]) for index, outcome in outcomes)
+        return all(_alike(_bare(outcome.value), witnesses[index][1]) for index, outcome in outcomes)
 
     def warn(self, sentence: str) -> None:
         """Say it now, and keep it for the result's warnings."""
@@ -76,10 +83,23 @@ class Dispatcher:
             self._store.put(warnings=[*known, sentence])
             self._tell(f"Warning: {sentence}")
 
+    def _outcomes(self, tasks: Sequence[Any]) -> Iterator[Done]:
+        for group in self._pool.run(tasks):
+            for place, (index, outcome) in enumerate(group):
+                if type(outcome.value) is WithWarnings:
+                    for sentence in outcome.value.warnings:
+                        self.warn(sentence)
+                    group[place] = index, outcome._replace(value=outcome.value.value)
+            yield group
+
     def _check_clock(self) -> None:
         # The first batch always ends, or there would be no answer at all.
         if self.under_way and monotonic() > self._deadline:
             raise TimeIsUp
+
+
+def _bare(value: Any) -> Any:
+    return value.value if type(value) is WithWarnings else value
 
 
 def _alike(one: Any, other: Any) -> bool:

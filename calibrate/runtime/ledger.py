@@ -11,10 +11,11 @@ keep that within the budget when the replay cannot retrace the stored run.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from calibrate.core.errors import InputError
 from calibrate.runtime.dispatch import Dispatcher, TimeIsUp
+from calibrate.runtime.seeding import check_seeding
 from calibrate.runtime.simulations import Job, Simulations
 from calibrate.runtime.store import Store
 
@@ -49,7 +50,7 @@ class Ledger:
             (self.adopted if is_adopted else self._stored)[job] = summary
         if late is not None:
             store.put(spare=list(self._spare.values()), late=None)
-        self.spent = len(self.adopted)
+        self.spent = len(self.adopted) + (store.get("repeats", 0) if self.adopted else 0)
         self._check_sizes(list(self.adopted.values()))
         self.stop_at(math.inf)
 
@@ -69,6 +70,15 @@ class Ledger:
         summaries = [self._stored.pop(job) for job in jobs]
         self._check_sizes(summaries)
         return summaries
+
+    def check_seeding(self, done: Mapping[Job, bytes | None]) -> int:
+        """Warn if the model is not seeded. Call it once; it spends and returns one or two runs."""
+        if self.adopted:
+            return 0
+        witnesses = list(zip(self.simulations.tasks(list(done)), done.values(), strict=True))
+        repeats = check_seeding(self._store, self.dispatcher, witnesses)
+        self.spent += repeats
+        return repeats
 
     def close(self) -> None:
         """Note which spare rows a run that is complete has left unused."""

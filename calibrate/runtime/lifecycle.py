@@ -62,7 +62,12 @@ class Plan(ABC):
     def about(self) -> dict[str, Any]:
         """What a report needs, and a study's identity does not."""
         model, notes = self.models[0], self.objective.notes() if self.objective else ()
-        return {"model": model.name, "units": model.units(), "notes": plain(notes)}
+        return {
+            "model": model.name,
+            "units": model.units(),
+            "notes": plain(notes),
+            "choices": self.space.spell_choices(),
+        }
 
     def code(self) -> list[Any]:
         """What `describe` cannot capture."""
@@ -95,6 +100,8 @@ class Run(ABC, Generic[AnyPlan, AnyResult]):
         """Run or resume `plan`. `source` has a study file's `name`, `text` and `command`."""
         for note in plan.objective.notes() if plan.objective else ():
             execution.tell(note)
+        if plan.objective and plan.models[0].is_deterministic(plan.space.parameters):
+            plan.objective.check_deterministic()
         folder = execution.folder
         with (
             execution.pool(plan.work()) as pool,
@@ -104,8 +111,12 @@ class Run(ABC, Generic[AnyPlan, AnyResult]):
             with same_code(store, plan.code(), lambda: run.dispatcher.reproduces(run.witnesses())):
                 if stored := run.n_stored():
                     execution.tell(f"Going on from the {stored:,} simulations in {execution.out}.")
+                else:  # only a new run, so that one from the first release can be retraced
+                    store.put(seeding_unchecked=True)
                 if not run.is_complete():
                     store.put(about={**plan.about(), "source": source, "versions": versions()})
+                    for sentence in plan.objective.warnings() if plan.objective else ():
+                        run.dispatcher.warn(sentence)
                     with progress_bar(run.size(), "simulations", execution.progress) as advance:
                         run._execute_or_abandon(advance)
             result = run.result()

@@ -7,16 +7,19 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from calibrate.core.constraints import Constraint
-from calibrate.core.space import Ranges
+from calibrate.core.ranges import Ranges
 from calibrate.kinds.fit.plan import make_plan
 from calibrate.kinds.fit.result import Result
 from calibrate.kinds.fit.run import run_study
+from calibrate.kinds.fit.stop_rules import State
+from calibrate.models.float_errors import default_float_errors
 from calibrate.models.model import Simulate
 from calibrate.optimizers.problem import Optimizer
 from calibrate.runtime.execution import Execution
 from objectives.base import Objective
 
 
+@default_float_errors()
 def fit(
     model: Simulate | str,
     parameters: Ranges,
@@ -38,6 +41,9 @@ def fit(
     timeout: float | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    target_cost: float | None = None,
+    patience: int | None = None,
+    callback: Callable[[State], Any] | None = None,
 ) -> Result:
     """Find the parameters of least cost, and measure that cost on fresh seeds.
 
@@ -49,14 +55,14 @@ def fit(
 
     Args:
         model: a simulator, a built-in one's name, or a function `(params, seed) -> output`.
-        parameters: for each name, `(low, high)`, `Real`, `Integer` or `Choice`.
+        parameters: for each name, `(low, high)`, or a range such as `Real`, `Integer` or `Choice`.
         objective: from `objectives`, or a function `output -> cost`; None if `model` gives costs.
         fixed: parameters that are not varied.
         optimizer: "ga", "zohdi", "optuna", "gp", or an instance such as `Zohdi(population=50)`.
         budget: the most calls of the simulator, validation included.
         seed: decides every random choice of the study.
         constraints: text such as "a + b <= 1", or functions `params -> bool`.
-        start: a dict of parameters, a list of them, or the result of a sweep.
+        start: a dict of parameters, a list of them, the result of a fit or sweep, or its `top()`.
         twin: a cheap, low-fidelity version of the model, on which most of the search is done.
         twin_fixed: what the twin fixes differently. Alone, it makes the model its own twin.
         deterministic: whether the seed has no effect. None finds out.
@@ -67,6 +73,10 @@ def fit(
         timeout: seconds for one simulation.
         scheduler: a Dask scheduler's address, or a Dask client.
         progress: say what data were read, and show a bar on a terminal.
+        target_cost: end the search once a point is known to cost no more than this.
+        patience: end the search after so many simulations without a lower cost.
+        callback: called after each batch of the search with a state that has `params`, `cost`,
+            `n_simulations` and `stage`. Returning True ends the search.
 
     Returns:
         The best parameters, their validated cost, intervals and warnings.
@@ -89,5 +99,8 @@ def fit(
         twin_fixed=twin_fixed,
         deterministic=deterministic,
         batch=batch,
+        target_cost=target_cost,
+        patience=patience,
+        callback=callback,
     )
     return run_study(plan, Execution(out, n_jobs, timeout, scheduler, progress, time_limit))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from calibrate.config.file import Study
-from calibrate.config.model import build_model
+from calibrate.config.model import build_model, load_model_file
 from calibrate.config.tables import Table, parse
 from calibrate.core.errors import InputError
 from calibrate.kinds.fit.plan import FitPlan, make_plan
@@ -25,6 +25,9 @@ class SearchTable(Table):
     batch: int = 1
     time_limit: float | None = None
     timeout: float | None = None
+    target_cost: float | None = None
+    patience: int | None = None
+    callback: str | None = None
 
 
 def folder_suffix(study: Study, options: dict[str, Any]) -> str | None:
@@ -56,8 +59,18 @@ def plan_study(study: Study, **given: Any) -> tuple[FitPlan, SearchTable]:
         twin_fixed=twin_fixed,
         deterministic=search.deterministic,
         batch=search.batch,
+        target_cost=search.target_cost,
+        patience=search.patience,
+        callback=None if search.callback is None else _callback(search.callback, study),
     )
     return plan, search
+
+
+def _callback(reference: str, study: Study) -> Any:
+    try:
+        return load_model_file(reference, study.path.parent).target
+    except InputError as error:
+        raise InputError(f"search.callback: {error}") from None
 
 
 def _optimizer(given: str | dict[str, Any]) -> Any:

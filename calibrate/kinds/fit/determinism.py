@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 
-import numpy as np
+from calibrate.runtime.seeding import is_round
 
 Runs = dict[int, bytes | None]
 """The summaries of one point by run; None where it failed."""
@@ -71,6 +71,4 @@ class Determinism:
     def _weight(self, summary: bytes) -> int:
         if self._agreed.get(summary, 0) >= _MANY_RUNS:
             return _STRONG
-        numbers = np.frombuffer(summary, dtype="<f8").tolist()
-        is_round = all(float(f"{number:.8g}") == number for number in numbers)
-        return _WEAK if is_round or self._points_by_summary[summary] > 1 else _STRONG
+        return _WEAK if is_round(summary) or self._points_by_summary[summary] > 1 else _STRONG

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from calibrate.core.blobs import as_rows, pack, unpack
+from calibrate.core.errors import InputError
+from calibrate.core.failures import all_failed
 from calibrate.core.seeds import FRESH, PROBES, Seeds
 from calibrate.kinds.fit.determinism import Determinism, Runs
 from calibrate.kinds.fit.journal import Journal
@@ -16,9 +18,12 @@ from calibrate.kinds.fit.plan import FitPlan
 from calibrate.optimizers.problem import Estimate, OutOfBudget
 from calibrate.runtime.dispatch import TimeIsUp
 from calibrate.runtime.ledger import Ledger
+from calibrate.runtime.seeding import MOST_REPEATS, is_built_in
 
 _TOLERATED_FAILURES = 0.25
 _SECOND_CHANCES = 3
+_LOOKING_SHARE, _MOST_LOOKING = 0.25, 1000
+"""How much of the budget may fail before any success: enough to find 1% of the space, usually."""
 _NO_ROWS = np.empty((0, 0))
 
 
@@ -27,10 +32,11 @@ class Evaluator:
 
     def __init__(self, plan: FitPlan, which: int, ledger: Ledger, journal: Journal) -> None:
         self.plan, self.ledger, self.journal = plan, ledger, journal
-        declared = plan.models[which].is_deterministic(plan.space.names)
+        declared = plan.models[which].is_deterministic(plan.space.parameters)
         self.noise = Determinism(declared if plan.deterministic is None else plan.deterministic)
         self.spent = 0
-        self._which = which
+        self._which, self.is_twin = which, which > 0
+        self._is_known_seeded = self.is_twin or is_built_in(plan.models[which])
         self._seeds = Seeds(plan.seed)
         self._runs: dict[bytes, Runs] = {}
         self._points: dict[bytes, np.ndarray] = {}
@@ -59,9 +65,13 @@ class Evaluator:
         if not self.noise.settled and not self.noise.deterministic:
             self._probe(rows, runs, spare=allowance - len(pairs))
             pairs = self._unknown(rows, runs)
+        if self.noise.deterministic and not self.is_twin:
+            self._check_objective()
         self._run(pairs)
         if not self.journal.past_first_batch and self._runs:
             self._check_first_batch(limit)
+        if not self._is_known_seeded and self.noise.settled and not self.noise.deterministic:
+            self._check_seeding(pairs, limit)
 
         with np.errstate(over="ignore", invalid="ignore"):  # such a cost is just infinite
             estimates = {key: self._estimate(key, runs) for key in rows}
@@ -153,12 +163,38 @@ class Evaluator:
     def _check_first_batch(self, limit: int) -> None:
         # The points shared their seeds, so the fault may lie with one seed.
         for chance, key in enumerate(list(self._runs)[:_SECOND_CHANCES], start=1):
-            if not self._any_success() and self.spent < limit and not self.noise.deterministic:
-                self._run([(key, PROBES + chance)])
-        self.ledger.dispatcher.end_first_batch(
-            self._any_success(), self.ledger.simulations.failures
-        )
-        self.journal.past_first_batch = True
+            pair = self._unknown([key], [PROBES + chance])
+            if not self._any_success() and self.spent < limit:
+                self._run(pair)
+        dispatcher, failures = self.ledger.dispatcher, self.ledger.simulations.failures
+        patience = min(int(_LOOKING_SHARE * self.plan.budget), _MOST_LOOKING)
+        if self._any_success():
+            dispatcher.confirm_start()
+            self.journal.past_first_batch = True
+        elif not dispatcher.under_way and (
+            self.spent >= patience or not dispatcher.may_look_further(failures())
+        ):
+            self.give_up_if_all_failed()
+
+    def give_up_if_all_failed(self) -> None:
+        """Stop the fit if simulations have been run, and none gave a result."""
+        if self.ledger.spent and not self.journal.past_first_batch:
+            cure = "narrow them, or give a `start` at which it works"
+            raise all_failed(self.ledger.simulations.failures(), cure)
+
+    def _check_objective(self) -> None:
+        try:
+            self.plan.objective.check_deterministic()
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    def _check_seeding(self, pairs: list[tuple[bytes, int]], limit: int) -> None:
+        found = {
+            (self._which, key, self._seeds[int(run)]): self._runs[key][run] for key, run in pairs
+        }
+        if any(found.values()) and self.spent + MOST_REPEATS <= limit:
+            self._is_known_seeded = True
+            self.spent += self.ledger.check_seeding(found)
 
     def _any_success(self) -> bool:
         return any(any(runs.values()) for runs in self._runs.values())

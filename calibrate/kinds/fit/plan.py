@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +11,11 @@ import numpy as np
 from calibrate.core.checks import check_seed, check_whole
 from calibrate.core.constraints import Constraint, Constraints
 from calibrate.core.errors import InputError
-from calibrate.core.space import Ranges, Space
+from calibrate.core.ranges import Ranges
+from calibrate.core.space import Space
 from calibrate.kinds.fit.identity import compared_optimizer, describe_optimizer
+from calibrate.kinds.fit.starts import starting_points
+from calibrate.kinds.fit.stop_rules import Callback, Rules
 from calibrate.models.model import Model, Simulate, as_simulate, bind, space_for
 from calibrate.optimizers.problem import Optimizer
 from calibrate.optimizers.registry import make_optimizer
@@ -39,6 +41,9 @@ class FitPlan(BudgetedPlan):
     constraints: Constraints
     optimizer: Optimizer
     starts: np.ndarray
+    footholds: np.ndarray
+    """Feasible points to begin at, if there are no starts and the constraints are narrow."""
+    stopping: Rules
     budget: int
     seed: int
     batch: int
@@ -66,16 +71,8 @@ class FitPlan(BudgetedPlan):
         return compared_optimizer(self.describe(), stored)
 
     def about(self) -> dict[str, Any]:
-        observed = [
-            {
-                **dataclasses.asdict(series),
-                "time": series.time.tolist(),
-                "values": series.values.tolist(),
-                "columns": [series.columns.start, series.columns.stop],
-            }
-            for series in self.objective.observed()
-        ]
-        return {**super().about(), "observed": observed}
+        observed = [series.to_json() for series in self.objective.observed()]
+        return {**super().about(), "observed": observed, "loss": self.objective.in_words()}
 
 
 def make_plan(
@@ -93,6 +90,9 @@ def make_plan(
     twin_fixed: Mapping[str, Any] | None = None,
     deterministic: bool | None = None,
     batch: int = 1,
+    target_cost: float | None = None,
+    patience: int | None = None,
+    callback: Callback | None = None,
 ) -> FitPlan:
     """Check the arguments of `fit`."""
     simulate = as_simulate(model)
@@ -105,12 +105,7 @@ def make_plan(
     if deterministic not in (None, True, False):
         raise InputError(f"deterministic = {deterministic!r} is not valid: give True or False")
     conditions = Constraints(constraints or (), space, models[0].fixed)
-    starts = _starts(start, space, conditions)
-    if not len(starts) and conditions and not conditions.leave_room():
-        raise InputError(
-            "no random point meets the constraints: loosen them, narrow the ranges, or replace "
-            "an equality by computing one parameter from the others"
-        )
+    starts = starting_points(start, space, conditions)
     return FitPlan(
         models=tuple(models),
         space=space,
@@ -118,6 +113,8 @@ def make_plan(
         constraints=conditions,
         optimizer=make_optimizer(optimizer) if not isinstance(optimizer, Optimizer) else optimizer,
         starts=starts,
+        footholds=conditions.find_room(starts),
+        stopping=Rules.checked(target_cost, patience, callback),
         budget=check_whole(
             "budget", budget, _LEAST_ENSEMBLES * objective.least_runs, _LARGEST_BUDGET
         ),
@@ -125,20 +122,3 @@ def make_plan(
         batch=check_whole("batch", batch, 1, 1_000_000),
         deterministic=deterministic,
     )
-
-
-def _starts(start: Any, space: Space, constraints: Constraints) -> np.ndarray:
-    if hasattr(start, "starting_points"):  # the result of a sweep
-        points = start.starting_points(space)
-        return points[constraints.hold(space.values(points))]
-    guesses = [] if start is None else [start] if isinstance(start, Mapping) else start
-    if not isinstance(guesses, list | tuple) or not all(isinstance(g, Mapping) for g in guesses):
-        raise InputError("start is not valid: give a dict of parameters, a list of them or a sweep")
-    try:
-        points = np.array([space.locate(guess) for guess in guesses]).reshape(-1, len(space.names))
-    except InputError as error:
-        raise InputError(f"start: {error}") from None
-    for guess, holds in zip(guesses, constraints.hold(space.values(points)), strict=True):
-        if not holds:
-            raise InputError(f"start: {dict(guess)} breaks a constraint: move or remove it")
-    return points

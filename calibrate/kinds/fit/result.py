@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,10 +15,11 @@ from calibrate.core.blobs import as_rows
 from calibrate.core.space import Space
 from calibrate.kinds.fit.ranking import ParameterSet, best_sets
 from calibrate.kinds.fit.records import Batches, Trials
-from calibrate.kinds.result import StudyResult, no_results_yet
+from calibrate.kinds.result import StudyResult, no_results_yet, stored_space
+from calibrate.models.float_errors import default_float_errors
 from calibrate.runtime.registry import KINDS
 from calibrate.runtime.simulations import Simulations
-from calibrate.runtime.store import Store
+from calibrate.runtime.store import Handle, Store
 
 USUAL_TOP = 10
 Ranges = dict[str, tuple[float, float]]
@@ -57,6 +59,7 @@ class Result(StudyResult):
         warnings: sentences on why the answer may mislead, each with what to do.
         failures: each failed simulation's `params`, `seed`, `kind`, `message` and `details`.
         finished: False for a folder whose run was interrupted or is still going.
+        store: Internal: where the simulations are kept.
         space: Internal: the ranges.
         notes: Internal: what the store says of the study and its answer.
         trials: Internal: every estimate that the search made.
@@ -83,6 +86,7 @@ class Result(StudyResult):
         columns = (trials.simulations[ends], trials.stage[ends], best[ends])
         return list(map(Step, *(column.tolist() for column in columns)))
 
+    @default_float_errors()
     def top(self, count: int = USUAL_TOP) -> list[ParameterSet]:
         """The best distinct sets: the winner, the other finalists, then the rest of the search.
 
@@ -94,6 +98,7 @@ class Result(StudyResult):
         """
         return best_sets(self.space, self.notes["answer"] or {}, self.trials, count)
 
+    @default_float_errors()
     def export(self, path: str | os.PathLike[str], top: int = USUAL_TOP) -> None:
         """Write the best sets to a file, or the whole run to an Optuna storage.
 
@@ -102,6 +107,9 @@ class Result(StudyResult):
             top: how many sets to write.
         """
         KINDS[self.kind].part("export").export(self, path, top)
+
+    def _best_params(self, accept: Callable[[dict[str, Any]], bool]) -> list[dict[str, Any]]:
+        return [each.params for each in self.top() if accept(each.params)]
 
     def _document(self) -> dict[str, Any]:
         own = ("params", "cost", "interval", "param_intervals", "correlations", "tied_ranges")
@@ -113,10 +121,10 @@ class Result(StudyResult):
         }
 
 
-def read_result(store: Store) -> Result:
+def read_result(store: Store, space: Space | None = None) -> Result:
     """The result of a finished run, or the best so far of an unfinished one."""
     notes = {key: store.get(key) for key in ("study", "about", "budgets", "answer")}
-    space = Space.from_description(notes["study"]["parameters"])
+    space = space or stored_space(store)
     simulations = Simulations(store, space)
     trials, answer = Batches(store, space).trials(), notes["answer"] or {}
     sets = best_sets(space, answer, trials, 1)
@@ -129,13 +137,14 @@ def read_result(store: Store) -> Result:
         params=best.params,
         cost=best.cost,
         interval=best.interval if answer and best.interval else (math.nan, math.nan),
-        n_simulations=answer.get("n_simulations", simulations.count()),
+        n_simulations=answer.get("n_simulations", simulations.count() + store.get("repeats", 0)),
         param_intervals=_pairs(answer.get("param_intervals", {})),
         correlations=answer.get("correlations", {}),
         tied_ranges=_pairs(answer.get("tied_ranges", {})),
         warnings=state + store.get("warnings", []) + answer.get("warnings", []),
         failures=simulations.failures(),
         finished=bool(answer),
+        store=Handle(store),
         space=space,
         trials=trials,
         ensemble=as_rows(summaries) if summaries else np.empty((0, 0)),

@@ -13,6 +13,7 @@ from calibrate.kinds.fit.records import BATCHES, Batches
 from calibrate.kinds.fit.result import Result, read_result
 from calibrate.kinds.fit.salvage import salvage
 from calibrate.kinds.fit.stages import Stages
+from calibrate.kinds.fit.stopping import Stopping
 from calibrate.optimizers.common.closing import MOST_FINALISTS
 from calibrate.runtime.budgets import Answer, BudgetedRun
 from calibrate.runtime.dispatch import Dispatcher
@@ -30,8 +31,11 @@ class FitRun(BudgetedRun[FitPlan, Result]):
         # Folders from the first release show this by their batches alone.
         dispatcher.under_way = dispatcher.under_way or self._batches.count() > 0
 
+    def ended_too_soon(self, answer: Answer) -> bool:
+        return bool(answer.get("stopped")) and answer["rules"] != self.plan.stopping.describe()
+
     def result(self) -> Result:
-        return read_result(self.store)
+        return read_result(self.store, self.plan.space)
 
     def spend(self, ledger: Ledger, leg: int, earlier: Answer | None, advance: Advance) -> Answer:
         plan, budget = self.plan, self.budgets[leg]
@@ -39,14 +43,15 @@ class FitRun(BudgetedRun[FitPlan, Result]):
         evaluators = [Evaluator(plan, which, ledger, journal) for which in range(len(plan.models))]
         if budget - ledger.spent >= plan.least_budget:
             known = best_sets(plan.space, earlier or {}, journal.trials(), MOST_FINALISTS)
-            starts = (
-                plan.space.points(np.array([s.values for s in known])) if known else plan.starts
+            given = np.vstack([plan.starts, plan.footholds])
+            starts = plan.space.points(np.array([s.values for s in known])) if known else given
+            answer = Stages(evaluators, starts, Stopping(evaluators[0], self.store, leg)).run(
+                budget, np.random.default_rng([plan.seed, leg])
             )
-            answer = Stages(evaluators, starts).run(budget, np.random.default_rng([plan.seed, leg]))
         else:
             answer = earlier or salvage(evaluators[0], budget)
         journal.close()
-        return answer
+        return {**answer, "rules": plan.stopping.describe()}
 
 
 run_study = FitRun.carry_out

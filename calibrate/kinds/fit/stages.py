@@ -15,13 +15,15 @@ from calibrate.kinds.fit.analysis import analyse, analysis_share
 from calibrate.kinds.fit.analysis.winner import Winner
 from calibrate.kinds.fit.evaluator import Evaluator
 from calibrate.kinds.fit.ranking import full_field
+from calibrate.kinds.fit.stopping import Stopping
 from calibrate.kinds.fit.view import View
 from calibrate.optimizers.common.closing import MOST_FINALISTS, select, shares
 from calibrate.optimizers.problem import Estimate, OutOfBudget
 
 # The share of a time limit that may have passed when each stage ends.
 _SEARCH_TIME, _SELECTION_TIME, _VALIDATION_TIME = 0.8, 0.86, 0.94
-_LEAST_TWIN_BUDGET = 100
+_LEAST_FUNDS = 100
+"""The closing stages are sized for at least this, however soon the search ended."""
 _FULL_FIELD = 3 * MOST_FINALISTS
 """With fewer simulations for selection, only the search's own finalists are worth them."""
 
@@ -37,10 +39,12 @@ class Reserve(NamedTuple):
 class Stages:
     """One search and its closing stages. `evaluators` are the model's and its twin's."""
 
-    def __init__(self, evaluators: Sequence[Evaluator], starts: np.ndarray) -> None:
+    def __init__(
+        self, evaluators: Sequence[Evaluator], starts: np.ndarray, stopping: Stopping
+    ) -> None:
         self._model, *self._twins = evaluators
         self._plan, self._ledger = self._model.plan, self._model.ledger
-        self._starts = starts
+        self._starts, self._stopping = starts, stopping
 
     def run(self, budget: int, rng: np.random.Generator) -> dict[str, Any]:
         """Spend what is left of `budget`, and return the answer as JSON."""
@@ -48,7 +52,9 @@ class Stages:
         self._ledger.stop_at(_SEARCH_TIME)
         finalists, exhausted = self._search(budget, funds, rng)
         if self._twins:  # the closing stages must not cost more than the twin has saved
-            funds = min(funds, max(self._model.spent, _LEAST_TWIN_BUDGET))
+            funds = min(funds, max(self._model.spent, _LEAST_FUNDS))
+        if self._stopping.reason:  # nor much beside a search that was ended to save time
+            funds = min(funds, max(2 * self._model.spent, _LEAST_FUNDS, self._plan.least_budget))
         reserve = self._reserve(funds)
 
         self._ledger.stop_at(_SELECTION_TIME)
@@ -69,7 +75,12 @@ class Stages:
         rivals = [self._describe(each) for each in ranking[1:] if math.isfinite(each.cost)]
         rivals.sort(key=lambda rival: rival["cost"])
         best = self._set(winner.point, winner.cost, winner.interval, len(winner.summaries))
-        return {"finalists": [best, *rivals], "deterministic": winner.deterministic, **findings}
+        return {
+            "finalists": [best, *rivals],
+            "deterministic": winner.deterministic,
+            "stopped": [self._stopping.reason] if self._stopping.reason else [],
+            **findings,
+        }
 
     def _search(self, budget: int, funds: int, rng: np.random.Generator) -> tuple[np.ndarray, bool]:
         """The finalists, and whether the search used all that it was allowed."""
@@ -78,20 +89,28 @@ class Stages:
         def ceiling() -> int:
             return budget - reserves[self._model.noise.deterministic]
 
-        problem = View(self._model, ceiling, self._starts, self._model.searched())
+        problem = View(self._model, ceiling, self._starts, self._model.searched(), self._stopping)
         problem.begin("search")
         if self._twins:
             from calibrate.optimizers.multifidelity import search_with_twin
 
-            twin = View(self._twins[0], ceiling, self._starts, self._twins[0].searched())
+            twin = View(
+                self._twins[0], ceiling, self._starts, self._twins[0].searched(), self._stopping
+            )
             finalists = search_with_twin(self._plan.optimizer, problem, twin, rng)
         else:
             finalists = self._plan.optimizer.search(problem, rng)
         finalists = problem.snap(np.reshape(finalists, (-1, problem.dimension)))
+        if self._stopping.reached is not None:
+            finalists = np.vstack([self._stopping.reached, finalists])
         finalists = finalists[problem.feasible(finalists)]
+        self._model.give_up_if_all_failed()
         if not len(finalists):
-            raise RunError("the search found no feasible point: loosen the constraints")
-        return finalists, problem.remaining < 0.05 * funds
+            raise RunError(
+                "the search found no feasible point: loosen the constraints, or give a `start` "
+                "that meets them"
+            )
+        return finalists, not self._stopping.reason and problem.remaining < 0.05 * funds
 
     def _reserve(self, funds: int, deterministic: bool | None = None) -> Reserve:
         exact = self._model.noise.deterministic if deterministic is None else deterministic

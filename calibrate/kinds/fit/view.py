@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from calibrate.kinds.fit.evaluator import Evaluator
+from calibrate.kinds.fit.stopping import Stopping
 from calibrate.optimizers.problem import Estimate, OutOfBudget
 
 
@@ -20,6 +21,7 @@ class View:
         ceiling: Callable[[], int],
         starts: np.ndarray,
         earlier: Sequence[Estimate] = (),
+        stopping: Stopping | None = None,
     ) -> None:
         plan = evaluator.plan
         self.dimension = len(plan.space.names)
@@ -28,12 +30,12 @@ class View:
         self.least_runs = plan.objective.least_runs
         self.mean_of_costs = plan.objective.mean_of_costs
         self.batch = plan.batch
-        self._evaluator, self._ceiling = evaluator, ceiling
+        self._evaluator, self._ceiling, self._stopping = evaluator, ceiling, stopping
         self._plan, self._ledger, self._journal = plan, evaluator.ledger, evaluator.journal
 
     @property
     def remaining(self) -> int:
-        return 0 if self._ledger.time_is_up else max(0, self._ceiling() - self._ledger.spent)
+        return 0 if self._must_stop() else max(0, self._ceiling() - self._ledger.spent)
 
     @property
     def deterministic(self) -> bool:
@@ -51,10 +53,13 @@ class View:
         return range(first, self._journal.next_run)
 
     def evaluate(self, points: np.ndarray, runs: Sequence[int]) -> list[Estimate]:
-        if self._ledger.time_is_up:
+        if self._must_stop():
             raise OutOfBudget
         self._journal.next_run = max(self._journal.next_run, int(max(runs)) + 1)
-        return self._evaluator.evaluate(points, runs, self.remaining)
+        estimates = self._evaluator.evaluate(points, runs, self.remaining)
+        if self._stopping:
+            self._stopping.observe([] if self._evaluator.is_twin else estimates, self.remaining)
+        return estimates
 
     def estimate(self, summaries: np.ndarray) -> tuple[float, float]:
         return self._plan.objective.estimate(summaries)
@@ -72,3 +77,6 @@ class View:
 
     def begin(self, stage: str) -> None:
         self._journal.stage = stage
+
+    def _must_stop(self) -> bool:
+        return self._ledger.time_is_up or bool(self._stopping and self._stopping.reason)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from calibrate.core.arrays import flatten
 from calibrate.core.wording import Summary, Table, as_table, spell, spell_range, spell_span
 from calibrate.kinds.fit.result import Result
 
@@ -9,7 +10,11 @@ from calibrate.kinds.fit.result import Result
 def summarize(result: Result) -> Summary:
     """The parameters and their cost."""
     spent = f"{result.n_simulations:,} simulations of a budget of {result.notes['budgets'][-1]:,}."
-    return Summary([_parameter_table(result)], _cost_sentence(result), [spent])
+    return Summary(
+        [_parameter_table(result)],
+        _cost_sentence(result),
+        [spent, *(result.notes["answer"] or {}).get("stopped", ())],
+    )
 
 
 def _cost_sentence(result: Result) -> str:
@@ -26,13 +31,13 @@ def _cost_sentence(result: Result) -> str:
 
 
 def _parameter_table(result: Result) -> Table:
-    names, units = result.space.names, result.notes["about"]["units"]
+    names, units = result.space.elements, result.notes["about"]["units"]
     columns = {
         "parameter": list(names),
-        "best": [spell(result.params[name]) for name in names],
+        "best": [spell(value) for value in flatten(result.params).values()],
         "95% interval": [spell_span(result.param_intervals.get(name)) for name in names],
         "as good": [spell_span(result.tied_ranges.get(name), 3) for name in names],
-        "searched": [spell_range(span) for span in result.space.ranges.values()],
-        "unit": [units.get(name, "") for name in names],
+        "searched": [spell_range(span) for span in names.values()],
+        "unit": [units.get(name.partition("[")[0], "") for name in names],
     }
     return as_table(columns)

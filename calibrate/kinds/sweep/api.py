@@ -7,17 +7,19 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from calibrate.core.constraints import Constraint
-from calibrate.core.space import Ranges
+from calibrate.core.ranges import Ranges
 from calibrate.kinds.sweep.groups import Layout, Points
 from calibrate.kinds.sweep.moments import Tolerance
 from calibrate.kinds.sweep.plan import make_plan
 from calibrate.kinds.sweep.result import SweepResult
 from calibrate.kinds.sweep.run import run_study
+from calibrate.models.float_errors import default_float_errors
 from calibrate.models.model import Simulate
 from calibrate.runtime.execution import Execution
 from objectives.base import Objective
 
 
+@default_float_errors()
 def sweep(
     model: Simulate | str,
     parameters: Ranges,
@@ -47,7 +49,7 @@ def sweep(
 
     Args:
         model: a simulator, a built-in one's name, or a function `(params, seed) -> output`.
-        parameters: for each name, `(low, high)`, `Real`, `Integer` or `Choice`.
+        parameters: for each name, `(low, high)`, or a range such as `Real`, `Integer` or `Choice`.
         objective: as for `fit`. Its value is recorded as the output "cost".
         design: "sobol", "halton", "random", "latin", "lattice" (with the ends) or "centres"; or,
             for a product, a list of dicts with a `kind`, its `parameters` and its `points`.
@@ -89,6 +91,7 @@ def sweep(
     return run_study(plan, Execution(out, n_jobs, timeout, scheduler, progress))
 
 
+@default_float_errors()
 def sensitivity(
     model: Simulate | str,
     parameters: Ranges,
@@ -115,7 +118,7 @@ def sensitivity(
 
     Args:
         model: a simulator, a built-in one's name, or a function `(params, seed) -> output`.
-        parameters: for each name, `(low, high)`, `Real`, `Integer` or `Choice`.
+        parameters: for each name, `(low, high)`, or a range such as `Real`, `Integer` or `Choice`.
         objective: as for `fit`. Its value is recorded as the output "cost".
         points: the size of the base sample, best a power of two. With d parameters the model runs
             `points * (d + 3) * replications` times.

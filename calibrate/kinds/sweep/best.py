@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from calibrate.core.errors import InputError
 from calibrate.core.space import Space
 from calibrate.kinds.sweep.blocks import Block
 
@@ -51,15 +49,3 @@ def least(
         if len(kept) == count:
             worst = max(each.value for each in kept.values())
     return list(kept.values())
-
-
-def locate(params: Mapping[str, Any], fixed: Mapping[str, Any], space: Space) -> np.ndarray | None:
-    """A sweep's point in the unit cube of a fit, or None if it lies outside.
-
-    What the sweep did not vary stays where it was fixed, if it can, and else goes to the middle.
-    """
-    shared = {name: value for name, value in params.items() if name in space.ranges}
-    for extra in ({name: fixed[name] for name in space.names if name in fixed}, {}):
-        with suppress(InputError):
-            return space.locate({**extra, **shared})
-    return None

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from calibrate.core.space import Choice, Integer, Space
+from calibrate.core.space import Space, as_columns
 from calibrate.kinds.sweep.factors import CORE, Factor, Sample, make_factor
 from calibrate.kinds.sweep.groups import LATTICES, Group, first_sequence
 
@@ -37,12 +37,6 @@ class Product:
     def columns(self, values: np.ndarray) -> dict[str, np.ndarray]:
         """Rows of values as an array for each name."""
         return as_columns(self.ranges, values)
-
-    def params(self, values: np.ndarray) -> list[dict[str, Any]]:
-        """Rows of values as the dicts that a model takes."""
-        columns = [column.tolist() for column in self.columns(values).values()]
-        rows = zip(*columns, strict=True) if columns else [()] * len(values)
-        return [dict(zip(self.ranges, row, strict=True)) for row in rows]
 
     def depths(self, positions: np.ndarray) -> np.ndarray:
         """How many times the design can be coarsened before each point drops out."""
@@ -129,7 +123,15 @@ class Design:
         values = np.empty((len(settings), len(variations), len(names)))
         values[..., [names.index(name) for name in self.settings.ranges]] = settings[:, None]
         values[..., [names.index(name) for name in self.variations.ranges]] = variations
-        return values.reshape(-1, len(names))
+        return self.space.couple(values.reshape(-1, len(names)))
+
+    def params(self, settings: np.ndarray) -> list[dict[str, Any]]:
+        """The values of some settings as the dicts that a model takes, less the cheap ones."""
+        columns = self.space.columns(self.join(settings, np.zeros((1, len(self.cheap)))))
+        cells = {
+            n: c.tolist() if c.ndim == 1 else c for n, c in columns.items() if n not in self.cheap
+        }
+        return [{name: cells[name][row] for name in cells} for row in range(len(settings))]
 
     @property
     def _strip_width(self) -> int:
@@ -153,20 +155,3 @@ class Design:
         index = first_sequence(self.groups)
         groups = [g._replace(points=points) if i == index else g for i, g in enumerate(self.groups)]
         return replace(self, groups=groups)
-
-
-def as_columns(ranges: dict[str, Any], values: np.ndarray) -> dict[str, np.ndarray]:
-    """Rows of values as an array for each name: of floats, of ints, or of a choice's objects."""
-    columns = {}
-    for (name, span), column in zip(ranges.items(), values.T, strict=True):
-        if isinstance(span, Choice):
-            columns[name] = _as_array(span.choices)[column.astype(int)]
-        else:
-            columns[name] = column.astype(int if isinstance(span, Integer) else float)
-    return columns
-
-
-def _as_array(choices: Sequence[Any]) -> np.ndarray:
-    if {type(choice) for choice in choices} in ({float}, {int}, {bool}):
-        return np.array(choices)
-    return np.fromiter(choices, dtype=object)

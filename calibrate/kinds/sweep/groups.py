@@ -70,6 +70,7 @@ def _read_table(table: dict[str, Any], space: Space) -> list[Group]:
     names = table["parameters"]
     if not isinstance(names, list | tuple) or not names:
         raise InputError(f"design: parameters = {names!r} is not valid: give a list of names")
+    names = _axes(names, space)
     _check_names("design", names, space.names)
     return _groups(table["kind"], names, table["points"], space, usual=0)
 
@@ -84,7 +85,8 @@ def _groups(
         return [Group(kind, tuple(names), count)]
     if points is None:
         points = max(2, int(usual ** (1 / len(names)) + 1e-9))
-    counts = points if isinstance(points, Mapping) else dict.fromkeys(names, points)
+    given = points if isinstance(points, Mapping) else dict.fromkeys(names, points)
+    counts = {axis: count for name, count in given.items() for axis in _axes([name], space)}
     _check_names("points", list(counts), names)
     return [Group(kind, (name,), _axis_size(kind, name, counts, space)) for name in names]
 
@@ -99,6 +101,12 @@ def _axis_size(kind: str, name: str, counts: Mapping[str, int], space: Space) ->
     least = 2 if kind == "lattice" else 1
     count = check_whole(f"points of {name}", counts[name], least, MOST_SIMULATIONS)
     return min(count, levels or count)
+
+
+def _axes(names: Sequence[Any], space: Space) -> list[Any]:
+    """The name of an array stands for all its axes."""
+    arrays = {name: space.names[array.axes] for name, array in space.arrays.items()}
+    return [axis for name in names for axis in arrays.get(str(name), [name])]
 
 
 def _check_names(where: str, names: Sequence[Any], known: Sequence[str]) -> None:

@@ -9,7 +9,8 @@ from typing import Any
 from calibrate.core.checks import check_seed, check_whole
 from calibrate.core.constraints import Constraint, Constraints
 from calibrate.core.errors import InputError
-from calibrate.core.space import Ranges, Space
+from calibrate.core.ranges import Ranges
+from calibrate.core.space import Space
 from calibrate.kinds.sweep.design import Design
 from calibrate.kinds.sweep.groups import (
     MOST_SIMULATIONS,

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from calibrate.kinds.sweep.work import Reply
-from calibrate.runtime.dispatch import MILD_FAILURES, SPOT_CHECKS
+from calibrate.runtime.dispatch import MILD_FAILURES
 from calibrate.runtime.store import Store
 from calibrate.workers.outcome import Outcome
 
@@ -117,8 +117,8 @@ class Records:
         query = "SELECT 1 FROM calls WHERE failure IS NULL"
         return self._database.execute(query).fetchone() is not None
 
-    def witnesses(self) -> dict[Call, Reply | None]:
-        """A few calls with unlike results and one that failed, to try changed code against."""
+    def witnesses(self, count: int) -> dict[Call, Reply | None]:
+        """Up to `count` calls with unlike results, and one that failed."""
         select = (
             "SELECT grid, setting, first, replication, stop, seed, point, cheap.content, "
             "labels.content, outputs, summaries FROM calls JOIN shared cheap ON cheap.id = "
@@ -127,7 +127,7 @@ class Records:
         distinct: dict[Reply, Call] = {}
         for *call, names, outputs, summaries in self._database.execute(f"{select} IS NULL"):
             distinct.setdefault((tuple(json.loads(names)), outputs, summaries), Call(*call))
-            if len(distinct) == SPOT_CHECKS:
+            if len(distinct) == count:
                 break
         mild = self._database.execute(f"{select} IN {MILD_FAILURES} LIMIT 1")
         failed = dict.fromkeys(Call(*row[:-3]) for row in mild)

@@ -12,8 +12,8 @@ import numpy as np
 from calibrate.core.checks import check_whole
 from calibrate.core.errors import InputError, suggest
 from calibrate.core.space import Space
-from calibrate.kinds.result import StudyResult, no_results_yet
-from calibrate.kinds.sweep.best import Accept, Ranked, least, locate
+from calibrate.kinds.result import StudyResult, no_results_yet, stored_space
+from calibrate.kinds.sweep.best import Accept, Ranked, least
 from calibrate.kinds.sweep.blocks import Block, read_blocks
 from calibrate.kinds.sweep.design import Design
 from calibrate.kinds.sweep.groups import SALTELLI, Group
@@ -23,6 +23,7 @@ from calibrate.kinds.sweep.survey import sample_failures, survey
 from calibrate.kinds.sweep.table import tabulate
 from calibrate.kinds.sweep.warnings import cautions
 from calibrate.kinds.sweep.work import COST
+from calibrate.models.float_errors import default_float_errors
 from calibrate.runtime.registry import KINDS
 from calibrate.runtime.store import Handle, Store
 
@@ -60,7 +61,6 @@ class SweepResult(StudyResult):
     convergence: list[Step] = field(repr=False)
     n_failures: int = field(repr=False)
     design: Design = field(repr=False)
-    store: Handle = field(repr=False)
 
     def blocks(self) -> Iterator[Block]:
         """Internal: the points, some thousands at a time."""
@@ -69,6 +69,7 @@ class SweepResult(StudyResult):
                 raise InputError(f"{store.folder} now holds another study: load it again")
             yield from read_blocks(store, self.design)
 
+    @default_float_errors()
     def table(self) -> dict[str, np.ndarray]:
         """Read every simulation into memory.
 
@@ -83,6 +84,7 @@ class SweepResult(StudyResult):
         blocks = self.blocks() if top is None else (each.block for each in self._least(COST, top))
         return tabulate(blocks, self.design.space, list(self.outputs))
 
+    @default_float_errors()
     def export(self, path: str | os.PathLike[str], top: int | None = None) -> None:
         """Write a CSV file with a row for each simulation.
 
@@ -92,6 +94,7 @@ class SweepResult(StudyResult):
         """
         KINDS[self.kind].part("export").export(self, path, top)
 
+    @default_float_errors()
     def best(self, count: int = 10, output: str = COST) -> list[dict[str, Any]]:
         """Find the points at which an output is least.
 
@@ -104,16 +107,8 @@ class SweepResult(StudyResult):
         """
         return [each.params for each in self._least(output, count)]
 
-    def starting_points(self, space: Space) -> np.ndarray:
-        """Internal: the points of least cost that lie in a fit's unit cube, best first."""
-        swept, fixed = self.design.space.names, self.notes["study"]["model"]["fixed"]
-        if not set(swept) & set(space.names):
-            raise InputError(f"start: the sweep varied only {', '.join(swept)}: fit one of those")
-        ranked = self._least(COST, _STARTS, lambda p: locate(p, fixed, space) is not None)
-        if not ranked:
-            raise InputError("start: no point of the sweep lies in the fit's ranges: widen them")
-        points = np.array([locate(each.params, fixed, space) for each in ranked])
-        return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+    def _best_params(self, accept: Accept) -> list[dict[str, Any]]:
+        return [each.params for each in self._least(COST, _STARTS, accept)]
 
     def _document(self) -> dict[str, Any]:
         steps = [
@@ -143,10 +138,11 @@ class SweepResult(StudyResult):
         return least(self.blocks(), self.design.space, output, count, accept)
 
 
-def read_result(store: Store) -> SweepResult:
+def read_result(store: Store, space: Space | None = None) -> SweepResult:
     """The result so far. The points stay in the store."""
     notes = {key: store.get(key) for key in ("study", "about", "request")}
-    rounds = [_design(notes["study"], **each) for each in store.get("rounds", [])]
+    space = space or stored_space(store)
+    rounds = [_design(notes["study"], space, **each) for each in store.get("rounds", [])]
     state = survey(store, rounds) if rounds else None
     if state is None or not state.steps:
         raise no_results_yet(store.folder)
@@ -173,7 +169,6 @@ def read_result(store: Store) -> SweepResult:
     )
 
 
-def _design(study: dict[str, Any], grid: int, groups: list[dict[str, Any]]) -> Design:
-    space = Space.from_description(study["parameters"])
+def _design(study: dict[str, Any], space: Space, grid: int, groups: list[dict[str, Any]]) -> Design:
     sized = [Group(**group) for group in groups]
     return Design(space, sized, study["cheap"], study["replications"], study["seed"], grid)

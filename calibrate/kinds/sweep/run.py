@@ -25,7 +25,7 @@ class SweepRun(Run[SweepPlan, SweepResult]):
     def __init__(self, plan: SweepPlan, store: Store, dispatcher: Dispatcher) -> None:
         super().__init__(plan, store, dispatcher)
         self._records = Records(store)
-        self._runner = Runner(plan, self._records, dispatcher)
+        self._runner = Runner(plan, store, dispatcher)
         groups = _describe(plan.design)["groups"]
         self._request = plain({"groups": groups, "tolerance": plan.tolerance})
 
@@ -53,7 +53,7 @@ class SweepRun(Run[SweepPlan, SweepResult]):
         store.put(finished=True)
 
     def result(self) -> SweepResult:
-        return read_result(self.store)
+        return read_result(self.store, self.plan.space)
 
     def n_stored(self) -> int:
         return self._records.count()
@@ -62,8 +62,7 @@ class SweepRun(Run[SweepPlan, SweepResult]):
         return self._records.any_success()
 
     def witnesses(self) -> list[Witness]:
-        found = self._records.witnesses()
-        return list(zip(self._runner.tasks(list(found)), found.values(), strict=True))
+        return self._runner.witnesses()
 
 
 def _describe(design: Design) -> dict[str, Any]:

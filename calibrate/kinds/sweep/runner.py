@@ -10,16 +10,20 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from calibrate.core.blobs import pack, unpack
-from calibrate.core.failures import Failed
+from calibrate.core.failures import Failed, all_failed
 from calibrate.core.seeds import Seeds
 from calibrate.kinds.sweep.design import Design
 from calibrate.kinds.sweep.plan import SweepPlan
 from calibrate.kinds.sweep.records import Call, Records
 from calibrate.kinds.sweep.work import Task, Variations
-from calibrate.runtime.dispatch import Dispatcher
+from calibrate.runtime.dispatch import SPOT_CHECKS, Dispatcher, Witness
 from calibrate.runtime.progress import Advance
+from calibrate.runtime.seeding import check_seeding, is_built_in
+from calibrate.runtime.store import Store
 
-_FIRST_BATCH = 16
+_FIRST_BATCHES = (16, 48, 192)
+"""Each is run if all before failed. Together they find 1% of the space, nine times in ten."""
+_SCATTERED = 1024
 _CALLS_A_BATCH = 8192
 _SIMULATIONS_A_BATCH = 2**18
 
@@ -27,15 +31,19 @@ _SIMULATIONS_A_BATCH = 2**18
 class Runner:
     """Batches and seeds depend on the design alone, so any run stores the same rows."""
 
-    def __init__(self, plan: SweepPlan, records: Records, dispatcher: Dispatcher) -> None:
-        self._plan, self._records, self._dispatcher = plan, records, dispatcher
+    def __init__(self, plan: SweepPlan, store: Store, dispatcher: Dispatcher) -> None:
+        self._plan, self._store, self._dispatcher = plan, store, dispatcher
+        self._records = Records(store)
+        self._failures: list[Failed] = []
         self._seeds = Seeds(plan.design.seed)
 
     def complete(self, design: Design, advance: Advance) -> None:
         """Store a result or a failure for every allowed point of `design`."""
         if not self._dispatcher.under_way:
-            for _ in self._run(self._first_batch(design)):
-                advance(0, "first simulations")
+            self._begin(design, advance)
+        is_due = self._store.get("seeding_unchecked") and not is_built_in(self._plan.models[0])
+        if self._dispatcher.under_way and is_due:
+            check_seeding(self._store, self._dispatcher, self.witnesses(_FIRST_BATCHES[0]))
         done = 0
         for settings, strip in design.tiles(_CALLS_A_BATCH, _SIMULATIONS_A_BATCH):
             calls = list(self._missing(design, settings, strip))
@@ -49,15 +57,33 @@ class Runner:
                 self._score(design, list(whole), strip)
                 done += sum(call.stop - call.first for call in ended)
                 advance(done, "sweeping")
+            if not self._dispatcher.under_way:  # the constraints allowed none of the first points
+                self._judge_start()
 
-    def _first_batch(self, design: Design) -> list[Call]:
+    def witnesses(self, count: int = SPOT_CHECKS) -> list[Witness]:
+        """A few stored calls, to be made again."""
+        found = self._records.witnesses(count)
+        return list(zip(self._tasks(list(found)), found.values(), strict=True))
+
+    def _begin(self, design: Design, advance: Advance) -> None:
         """From all over the space: a lattice begins in a corner, where a sound model may fail."""
         strip = design.strip(0)
         found = (
             next(self._missing(design, range(setting, setting + 1), strip), None)
-            for setting in design.settings.scattered(64 * _FIRST_BATCH)
+            for setting in design.settings.scattered(_SCATTERED)
         )
-        return list(itertools.islice(filter(None, found), _FIRST_BATCH))
+        for size in _FIRST_BATCHES:
+            for _ in self._run(list(itertools.islice(filter(None, found), size))):
+                advance(0, "first simulations")
+            if self._records.any_success() or not self._dispatcher.may_look_further(self._failures):
+                break
+        self._judge_start()
+
+    def _judge_start(self) -> None:
+        if self._records.any_success():
+            self._dispatcher.confirm_start()
+        elif self._failures:
+            raise all_failed(sorted(self._failures, key=lambda each: each.seed), "narrow them")
 
     def _missing(self, design: Design, settings: range, strip: range) -> Iterator[Call]:
         """The calls that would complete one tile of the design."""
@@ -88,8 +114,7 @@ class Runner:
                 place = (design.grid, setting, first, replication, strip.stop)
                 yield Call(*place, seed, pack(points[row]), variations)
 
-    def tasks(self, calls: Sequence[Call]) -> list[Task]:
-        """The calls as a worker takes them."""
+    def _tasks(self, calls: Sequence[Call]) -> list[Task]:
         expensive, cheap = self._plan.design.settings, self._plan.design.variations
         points = unpack(b"".join(call.point for call in calls), len(calls), len(expensive.ranges))
 
@@ -99,23 +124,17 @@ class Runner:
 
         return [
             (params, call.seed, columns(call.variations))
-            for params, call in zip(expensive.params(points), calls, strict=True)
+            for params, call in zip(self._plan.design.params(points), calls, strict=True)
         ]
 
     def _run(self, calls: list[Call]) -> Iterator[list[Call]]:
-        """Yield the calls as they are stored. The first batch must show that the study works."""
-        if not calls:
-            return
-        tasks = self.tasks(calls)
-        failed: dict[int, Failed] = {}
-        for group in self._dispatcher.run(tasks):
+        """Yield the calls as they are stored."""
+        tasks = self._tasks(calls)
+        for group in self._dispatcher.run(tasks) if calls else ():
             self._records.add((calls[index], outcome) for index, outcome in group)
             if not self._dispatcher.under_way:
-                failed |= {i: Failed(*tasks[i][:2], *o.failure) for i, o in group if o.failure}
+                self._failures += [Failed(*tasks[i][:2], *o.failure) for i, o in group if o.failure]
             yield [calls[index] for index, _ in group]
-        if not self._dispatcher.under_way:
-            failures = [failed[index] for index in sorted(failed)]
-            self._dispatcher.end_first_batch(self._records.any_success(), lambda: failures)
 
     def _score(self, design: Design, settings: list[int], strip: range) -> None:
         """Work out the costs that need all runs of a point."""

@@ -12,7 +12,6 @@ import numpy as np
 from calibrate.core.cells import to_cell
 from calibrate.core.space import Space
 from calibrate.kinds.sweep.blocks import Block
-from calibrate.kinds.sweep.design import as_columns
 
 Columns = dict[str, np.ndarray]
 
@@ -23,7 +22,7 @@ _ROWS_A_WRITE = 4096
 def tabulate(blocks: Iterable[Block], space: Space, outputs: Sequence[str]) -> Iterator[Columns]:
     """The table, some rows at a time. A name that is taken gets a prefix."""
     titles = ["point"]
-    for prefix, names, taken in (("param.", space.names, outputs), ("output.", outputs, ())):
+    for prefix, names, taken in (("param.", space.elements, outputs), ("output.", outputs, ())):
         for name in names:
             while name in (*_OWN, *titles, *taken):
                 name = prefix + name
@@ -35,7 +34,7 @@ def tabulate(blocks: Iterable[Block], space: Space, outputs: Sequence[str]) -> I
         absent = np.full(made.shape, math.nan)
         columns = [
             block.numbers[rows],
-            *as_columns(space.ranges, block.values[rows]).values(),
+            *space.element_columns(block.values[rows]).values(),
             *(block.outputs.get(name, absent)[made] for name in outputs),
             block.seeds[made],
             block.failures[made],

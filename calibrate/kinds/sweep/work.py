@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from calibrate.core.failures import MISMATCH
 from calibrate.models.model import Model
+from calibrate.runtime.work import WithWarnings
 from calibrate.workers.outcome import SimulationFailed
 from objectives.base import Objective, ObjectiveError
 from objectives.custom import as_objective
-from objectives.outputs import last_value
+from objectives.outputs import flatten, last_value
+from objectives.tables import fields_of
 
 COST = "cost"
 
@@ -37,8 +38,9 @@ class Work:
     """What to record beside the cost; None for every output that is one number."""
     pooled: bool
     """Whether the cost is that of a point's runs together, which only the parent can work out."""
+    _inspected: list[bool] = field(default_factory=list)
 
-    def __call__(self, task: Task) -> Reply:
+    def __call__(self, task: Task) -> Reply | WithWarnings:
         varied, seed, variations = task
         try:
             if variations:
@@ -47,7 +49,11 @@ class Work:
             recorded, summary = self._measure(output, varied)
         except ObjectiveError as error:
             raise SimulationFailed(MISMATCH, str(error)) from None
-        return self._reply(recorded, summary)
+        reply = self._reply(recorded, summary)
+        if self.objective and not self._inspected:
+            self._inspected.append(True)
+            return WithWarnings(reply, self.objective.warnings_for(output))
+        return reply
 
     def warm_up(self) -> None:
         """Import and compile what the first simulation would."""
@@ -65,13 +71,14 @@ class Work:
         return self._stack([self._measure(self.model(each, seed), each) for each in settings])
 
     def _measure(self, output: Any, varied: dict[str, Any]) -> tuple[dict[str, float], Any]:
-        if self.objective is None and not hasattr(output, "items"):
+        if self.objective is None and fields_of(output) is None:
             output = {COST: as_objective(None).summarize(output, varied).item()}
         if self.outputs is not None:
             recorded = {name: last_value(output, name) for name in self.outputs}
         else:
-            items = output.items() if hasattr(output, "items") else ()
-            recorded = {str(name): float(value) for name, value in items if _is_scalar(value)}
+            outputs = {} if fields_of(output) is None else flatten(output)
+            scalars = ((name, each.scalar()) for name, each in outputs.items())
+            recorded = {name: value for name, value in scalars if value is not None}
         if self.objective is None:
             return recorded, None
         if COST in recorded:
@@ -105,12 +112,6 @@ class Work:
             raise SimulationFailed("not finite", "the result is NaN or infinite")
         packed = None if summaries is None else summaries.astype("<f8").tobytes()
         return tuple(recorded), values.T.tobytes(), packed
-
-
-def _is_scalar(value: Any) -> bool:
-    if isinstance(value, float | int | numbers.Real):
-        return True
-    return getattr(value, "shape", None) == () and np.asarray(value).dtype.kind in "biuf"
 
 
 def _columns(returned: Any, count: int) -> dict[str, np.ndarray]:

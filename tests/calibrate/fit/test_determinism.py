@@ -1,5 +1,3 @@
-from collections import Counter
-
 import numpy as np
 import pytest
 
@@ -53,7 +51,7 @@ def test_noise_in_one_corner_is_not_missed(outside, seed, square):
     assert result.interval[0] < result.interval[1]
 
 
-def test_no_point_is_run_twice_on_one_seed(bowl, square):
+def test_only_the_check_of_seeding_runs_a_point_twice_on_one_seed(bowl, square):
     model = bowl()
     calibrate.fit(model, square, budget=1000)
-    assert max(Counter((*params.values(), seed) for params, seed in model.calls).values()) == 1
+    assert len({(*params.values(), seed) for params, seed in model.calls}) == len(model.calls) - 1

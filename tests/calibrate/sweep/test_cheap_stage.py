@@ -22,7 +22,7 @@ def assert_rows_replay(result, model, output="y"):
 
 def test_the_expensive_stage_runs_once_for_all_cheap_values(staged):
     result = calibrate.sweep(staged, RANGES, replications=2, **LATTICE)
-    assert staged.walks == [12] * 8
+    assert staged.walks == [12] * (8 + 1)  # one is repeated, to see whether the model is seeded
     assert "48 points, 96 simulations, from 8 runs of the expensive stage." in result._repr_html_()
     assert_rows_replay(result, staged)
 
@@ -36,13 +36,13 @@ def test_with_no_expensive_parameter_one_call_does_all_that_it_can_hold(staged):
     result = calibrate.sweep(
         staged, {"p": (0, 1)}, fixed={"a": 1, "q": 0}, design="lattice", points=70_001
     )
-    assert staged.walks == [65_536, 4465]
+    assert staged.walks == [65_536, 65_536, 4465]
     assert result.outputs["y"].std == pytest.approx(np.linspace(0, 1, 70_001).std())
 
 
 def test_constraints_may_tie_cheap_to_expensive(staged):
     result = calibrate.sweep(staged, RANGES, constraints="a + p < 1.9", **LATTICE)
-    assert sorted(staged.walks) == [3, 6, 9]
+    assert sorted(staged.walks[:-1]) == [3, 6, 9]
     assert result.n_points == 18
     assert_rows_replay(result, staged)
 
@@ -62,7 +62,7 @@ def test_extending_a_cheap_sequence_runs_only_the_new_points(
 
     first = run(out=tmp_path)
     longer = run(out=tmp_path, points=25)
-    assert staged.walks == [10] * 6 + [15] * 6
+    assert staged.walks == [10] * (6 + 1) + [15] * 6
     assert_same(longer, run(points=25))
     assert_same(first, run(out=tmp_path))
     costs = [target.cost(runs[:, None]) for runs in longer.table()["y"].reshape(-1, 2)]

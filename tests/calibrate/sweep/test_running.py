@@ -25,6 +25,10 @@ def noisy(params, seed):
     return {"z": params["x"] * params["y"] + seed / 2**32}
 
 
+REPEAT = 1
+"""The call that shows whether the model is seeded."""
+
+
 class Counted:
     """`noisy`, until a number of calls are used up."""
 
@@ -84,7 +88,7 @@ def test_a_points_cost_is_the_objectives_cost_of_its_runs(average):
 def test_points_outside_the_constraints_are_neither_run_nor_counted():
     model = Counted()
     result = calibrate.sweep(model, SQUARE, design="lattice", points=5, constraints="x + y < 1")
-    assert result.n_points == model.calls == 10
+    assert result.n_points == model.calls - REPEAT == 10
     assert result.warnings == []
 
 
@@ -96,7 +100,7 @@ def test_extending_reuses_every_run_and_equals_one_long_sweep(design, tmp_path, 
     assert_same(longer, calibrate.sweep(noisy, SQUARE, design=design, points=99, replications=2))
     shorter = calibrate.sweep(model, SQUARE, design=design, points=37, replications=2, out=tmp_path)
     assert_same(shorter, first)
-    assert model.calls == 2 * 99
+    assert model.calls == 2 * 99 + REPEAT
 
 
 @pytest.mark.parametrize(
@@ -110,7 +114,7 @@ def test_extending_reuses_every_run_and_equals_one_long_sweep(design, tmp_path, 
 def test_an_interrupted_sweep_loads_and_resumes(settings, tmp_path, assert_same, monkeypatch):
     monkeypatch.setattr("calibrate.workers.pool.GROUP_SECONDS", 0)
     with pytest.raises(KeyboardInterrupt):
-        calibrate.sweep(Counted(most=100), SQUARE, out=tmp_path, **settings)
+        calibrate.sweep(Counted(most=100 + REPEAT), SQUARE, out=tmp_path, **settings)
     part = calibrate.load(tmp_path)
     assert (part.finished, part.n_simulations) == (False, 100)
     assert "not finished" in part.warnings[0]
@@ -175,11 +179,11 @@ def test_a_lattice_may_fail_all_along_its_first_edge():
     assert result.n_failures == 40
 
 
-def test_a_broken_model_stops_at_once_and_gives_way_to_the_mended_one(tmp_path):
+def test_a_broken_model_stops_early_and_gives_way_to_the_mended_one(tmp_path):
     model = Counted()
-    with pytest.raises(RunError, match=r"(?s)first 16 simulations all failed.*too far"):
+    with pytest.raises(RunError, match=r"(?s)first 256 simulations all failed.*too far"):
         calibrate.sweep(model, {"x": (1, 2), "y": (0, 1)}, out=tmp_path)
-    assert model.calls == 16
+    assert model.calls == 256
     with pytest.raises(InputError, match="no output 'zz': did you mean 'z'"):
         calibrate.sweep(noisy, SQUARE, outputs=["zz"], out=tmp_path)
     assert calibrate.sweep(noisy, SQUARE, points=8, out=tmp_path).finished

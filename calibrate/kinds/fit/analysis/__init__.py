@@ -75,6 +75,9 @@ def analyse(
             sentences += warnings.tied(space, ties.firm, idle)
         sentences += warnings.no_effect(idle)
         sentences += warnings.on_bounds(plan, winner, findings.get("param_intervals", {}), idle)
+        sentences += warnings.too_wide(space, winner)
+        sentences += warnings.no_room(plan, winner)
+        sentences += warnings.missed_target(plan, winner)
         if exhausted:
             error = 0.0 if winner.deterministic else plan.objective.estimate(winner.summaries)[1]
             spread = error * math.sqrt(len(winner.runs))

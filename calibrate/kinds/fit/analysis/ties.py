@@ -16,6 +16,8 @@ from calibrate.optimizers.problem import Estimate
 
 _MOST_CANDIDATES = 8
 _FIRST_RUNS = 3
+_MOST_EXTRA_NOISE = 3
+"""How many times noisier than the winner a tie may be."""
 _EXACT_TOLERANCE = 1e-6
 """For a deterministic model, as a share of the way from the best to a typical cost."""
 
@@ -37,7 +39,7 @@ def find_ties(
     latest = latest[np.isfinite(trials.cost[latest])]
     costs, points = trials.cost[latest], model.plan.space.points(trials.values[latest])
     if winner.deterministic:
-        typical = np.median(costs[: max(10, len(costs) // 20)])
+        typical = _typical(costs)
         equal = points[costs <= winner.cost + _EXACT_TOLERANCE * (typical - winner.cost)]
         return Ties(*[np.vstack([winner.point, equal])] * 2)
 
@@ -50,9 +52,11 @@ def find_ties(
 
     def compare(points: np.ndarray, runs: int) -> np.ndarray:
         samples = model.sample(points, winner.runs[:runs]) if len(points) else []
-        return np.reshape(
-            [_gap(model, each, winner.summaries[:runs]) for each in samples], (-1, 2)
-        ).T
+        found = [_gap(model, each, winner.summaries[:runs]) for each in samples]
+        gaps, by_chance = np.reshape(found, (-1, 2)).T
+        # A rival that meets a huge penalty in some runs is too noisy for a test, and yet no tie.
+        usual = margin * math.sqrt(len(winner.runs) / runs)
+        return np.array([gaps, np.minimum(by_chance, _MOST_EXTRA_NOISE * usual)])
 
     tied = candidates[:0]
     while len(candidates) and model.spent + count * len(candidates) <= limit - allowance // 3:
@@ -66,6 +70,15 @@ def find_ties(
     gaps, by_chance = compare(outer, count)
     possible, firm = gaps <= np.maximum(by_chance, margin), gaps <= np.minimum(by_chance, margin)
     return Ties(np.vstack([winner.point, outer[possible]]), np.vstack([winner.point, outer[firm]]))
+
+
+def _typical(costs: np.ndarray) -> float:
+    """A usual cost of the first points, from low among them, as a huge penalty may be commoner."""
+    first = np.unique(costs[: max(10, len(costs) // 20)])
+    later = costs[costs < first[-1]]
+    if len(first) > 2 or not len(later):
+        return float(np.quantile(first, 0.1, method="lower"))
+    return float(np.median(later[: max(10, len(later) // 20)]))
 
 
 def _gap(model: Evaluator, rival: np.ndarray | None, own: np.ndarray) -> tuple[float, float]:

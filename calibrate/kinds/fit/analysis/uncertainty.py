@@ -17,6 +17,7 @@ from calibrate.kinds.fit.analysis.slopes import Differences, exact_differences, 
 from calibrate.kinds.fit.analysis.winner import Winner
 from calibrate.kinds.fit.evaluator import Evaluator
 from objectives.base import Objective
+from objectives.scatter import Scatter
 
 _UNSEEN_SPREAD = 1.0
 """The standard deviation, in the cube, along a direction in which the curve does not change."""
@@ -46,16 +47,16 @@ def least_simulations(ordered: int, deterministic: bool) -> int:
 def estimate_uncertainty(model: Evaluator, winner: Winner, allowance: int) -> Uncertainty:
     """Measure the slopes with at most `allowance` simulations, and propagate the noise."""
     objective, mean = model.plan.objective, winner.summaries.mean(axis=0)
-    misses = np.zeros(len(mean))
+    misses, count = np.zeros(len(mean)), len(winner.point)
     for series in objective.observed():
         misses[series.columns] = series.values - mean[series.columns]
     if winner.deterministic:
         differences = exact_differences(model, winner, allowance)
     else:
         differences = noisy_differences(
-            model, winner, allowance, lambda middle: _weights(objective, middle), misses
+            model, winner, allowance, lambda middle: _weights(objective, middle, count), misses
         )
-    weights = _weights(objective, differences.middle)
+    weights = _weights(objective, differences.middle, count)
     slopes = np.linalg.pinv(differences.steps, rtol=1e-14) @ differences.changes.mean(axis=0)
     inverse, unseen = _invert(differences, weights)
     freedom = max(1, sum(len(series.values) for series in objective.observed()) - len(slopes))
@@ -89,7 +90,7 @@ def _like_the_data(runs: np.ndarray, data: np.ndarray, weights: np.ndarray) -> n
     return runs[alive] if alive.sum() > max(2, len(runs) / 4) else runs
 
 
-def _weights(objective: Objective, summary: np.ndarray) -> np.ndarray:
+def _weights(objective: Objective, summary: np.ndarray, fitted_parameters: int) -> np.ndarray:
     """How much a small miss in each column costs; 0 for columns that are not data."""
     weights, steps, excess = np.zeros((3, len(summary)))
     for series in objective.observed():
@@ -97,13 +98,30 @@ def _weights(objective: Objective, summary: np.ndarray) -> np.ndarray:
         excess[series.columns] = summary[series.columns] - series.values
         level = np.abs(summary[series.columns])
         steps[series.columns] = 1e-4 * level + 1e-6 * (np.abs(series.values).max() or 1.0)
+    fitted = np.ones(len(summary), dtype=bool)
+    for series in objective.observed():
+        if series.holdout:
+            fitted[series.holdout.columns] = False
+    # The normal loss estimates its scales from all residuals at once, so they give no curvature.
+    if normal := [series for series in objective.observed() if "autocorrelation" in series.noise]:
+        scatter = Scatter(normal)
+        scales = scatter.estimate(summary[None], fitted_parameters)
+        variances = scatter.variance(summary[None], scales)[0]
+        for name, series in zip(scatter.names, normal, strict=True):
+            rho = scales.get(f"{name}.autocorrelation", series.noise["autocorrelation"])
+            # Of n points with a lag-one correlation ρ, about n (1 − ρ) / (1 + ρ) are independent.
+            weights[series.columns] *= (1 - rho) / (1 + rho) / variances[series.columns]
+        return weights
     here = objective.residuals(summary[None])
     there = objective.residuals((summary + steps)[None])
-    if here is None or there is None or len(here) != len(summary):
+    if here is None or there is None or len(here) != fitted.sum():
         return weights  # a loss without residuals borrows those of least squares
+    steps, excess = steps[fitted], excess[fitted]
     rates = np.divide(there - here, steps, out=np.zeros(len(steps)), where=steps > 0)
     # The cost's slope over the miss: for a likelihood, one over the variance, whatever the datum.
-    return np.abs(np.divide(here * rates, excess, out=rates**2, where=np.abs(excess) > 100 * steps))
+    curvature = np.divide(here * rates, excess, out=rates**2, where=np.abs(excess) > 100 * steps)
+    weights[fitted] = np.abs(curvature)
+    return weights
 
 
 def _mean_square(objective: Objective, weighted: float, freedom: int) -> float:

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from calibrate.core.failures import Failed, count_by_kind, whereabouts
+from calibrate.core.plain import plain
+from calibrate.core.ranges import Simplex
 from calibrate.core.space import Space
 from calibrate.kinds.fit.analysis.intervals import Intervals
 from calibrate.kinds.fit.analysis.winner import Winner
 from calibrate.kinds.fit.plan import FitPlan
 from calibrate.kinds.fit.records import Trials
+from calibrate.kinds.fit.starts import VERY_WIDE
 from objectives.base import Observed
 
 _NEAR_BOUND = 0.01
+_EXACT_RESOLUTION, _NOISY_RESOLUTION = 1e-9, 1e-3
+"""The share of a range to which a search usually finds a best value."""
 _FAR_APART = 0.25
 _CONFOUNDED = 0.95
 _MANY_FAILURES = 0.05
@@ -47,13 +53,16 @@ def on_bounds(
     """Best values at an end of their range."""
     space, valid = plan.space, plan.models[0].valid_ranges()
     values = space.values(winner.point)
+    position = space.positions(values)
+    shares = [array.elements for array in space.arrays.values() if isinstance(array.span, Simplex)]
+    skip = [*skip, *itertools.chain(*shares)]
     for axis, name in enumerate(space.names):
         if name in skip or space.unordered[axis] or 0 < space.levels[axis] < 3:
             continue
         side, end = (
-            ("lower", space.low[axis]) if winner.point[axis] < 0.5 else ("upper", space.high[axis])
+            ("lower", space.low[axis]) if position[axis] < 0.5 else ("upper", space.high[axis])
         )
-        near = min(winner.point[axis], 1 - winner.point[axis])
+        near = min(position[axis], 1 - position[axis])
         low, high = intervals.get(name, (-math.inf, math.inf))
         # In a very wide range a value can be near an end and yet clearly not on it.
         reach = 1e-6 if winner.deterministic and name not in intervals else _NEAR_BOUND
@@ -64,6 +73,44 @@ def on_bounds(
             yield f"The best {name} lies on its {side} bound, {end:g}. {cure}"
 
 
+def too_wide(space: Space, winner: Winner) -> Iterator[str]:
+    """Ranges so much wider than the best value that the search may not have resolved it."""
+    values, widths = space.values(winner.point), space.high - space.low
+    resolution = _EXACT_RESOLUTION if winner.deterministic else _NOISY_RESOLUTION
+    coarse = (widths >= VERY_WIDE) & ~space.log & (np.abs(values) < resolution * widths)
+    if names := list(itertools.compress(space.names, coarse)):
+        yield (
+            f"The range of {_listed(names)} is too wide for the search to resolve a best value so "
+            "near 0. Narrow it to the plausible values, or make it a log range."
+        )
+
+
+def no_room(plan: FitPlan, winner: Winner) -> Iterator[str]:
+    """A feasible region so thin that the search can hardly move along it."""
+    if not plan.constraints.are_narrow():
+        return
+    space = plan.space
+    steps = np.diag(np.where(space.levels, 1 / np.maximum(space.levels, 1), _NEAR_BOUND))
+    moves = (space.snap(winner.point + sign * steps) for sign in (-1, 1))
+    down, up = (plan.constraints.hold(space.values(points)) for points in moves)
+    if names := list(itertools.compress(space.names, ~down & ~up)):
+        yield (
+            f"The constraints leave {_listed(names)} almost no room to move, so the search may "
+            "have stalled near its start. Compute one parameter from the others instead, or use "
+            "Simplex for shares that sum to 1."
+        )
+
+
+def missed_target(plan: FitPlan, winner: Winner) -> Iterator[str]:
+    """A target cost that the validated cost is clearly above."""
+    target = plan.stopping.target_cost
+    if target is not None and winner.interval[0] > target:
+        yield (
+            f"The cost of {winner.cost:.4g} is above the target of {target:g}. Raise the budget, "
+            "or the target if the model cannot reach it."
+        )
+
+
 def not_identified(
     space: Space,
     winner: Winner,
@@ -72,7 +119,7 @@ def not_identified(
     skip: Sequence[str],
 ) -> Iterator[str]:
     """Parameters that trade off against each other, or that the data do not narrow."""
-    values = space.params(space.values(winner.point))
+    values = dict(zip(space.names, space.values(winner.point), strict=True))
     ranges = zip(space.names, space.low, space.high, strict=True)
     whole = [name for name, low, high in ranges if intervals.get(name) == (low, high)]
     loose = [n for n, (low, high) in intervals.items() if n in whole or high - low > abs(values[n])]
@@ -165,8 +212,8 @@ def many_failures(
             f"{len(failures):,} of {spent:,} simulations failed ({count_by_kind(failures)}), "
             f"{whereabouts(failures, space)}. Replay one to see why, or narrow the ranges."
         )
-    best = space.params(space.values(winner.point))
-    if count := sum(failure.params == best and not failure.twin for failure in failures):
+    best = plain(space.params(space.values(winner.point)))
+    if count := sum(plain(failure.params) == best and not failure.twin for failure in failures):
         yield (
             f"{count:,} of the runs of the best parameters failed, and the cost is that of the "
             "others alone. Replay one to see why."

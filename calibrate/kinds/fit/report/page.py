@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 from typing import Any
 
+from calibrate.core.arrays import flatten
 from calibrate.core.wording import spell, spell_span
 from calibrate.kinds.fit.report.figures import sections
 from calibrate.kinds.fit.result import Result
@@ -36,11 +37,11 @@ def _top_table(result: Result) -> tuple[list[str], list[list[Any]]]:
     rows = [
         [
             *(rank, spell(each.cost, 5), spell_span(each.interval, 3), each.runs, each.source),
-            *(spell(value, 5) for value in each.params.values()),
+            *(spell(value, 5) for value in flatten(each.params).values()),
         ]
         for rank, each in enumerate(result.top(10), start=1)
     ]
-    return ["rank", "cost", "95% interval", "runs", "from", *result.space.names], rows
+    return ["rank", "cost", "95% interval", "runs", "from", *result.space.elements], rows
 
 
 def _command(source: dict[str, str], study: dict[str, Any], budget: int) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from calibrate.core.arrays import flatten
 from calibrate.core.wording import Table, spell, spell_range
 from calibrate.kinds.sweep.best import least
 from calibrate.kinds.sweep.groups import SALTELLI
@@ -47,7 +48,7 @@ def _design_table(result: SweepResult) -> Table:
 def _best_table(result: SweepResult) -> Table:
     space = result.design.space
     rows = [
-        [spell(each.value, 5), *(spell(value, 5) for value in each.params.values())]
+        [spell(each.value, 5), *(spell(value, 5) for value in flatten(each.params).values())]
         for each in least(result.blocks(), space, COST, _BEST_POINTS)
     ]
-    return [COST, *space.names], rows
+    return [COST, *space.elements], rows
