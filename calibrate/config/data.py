@@ -28,6 +28,10 @@ class FileTable(Options):
     time: str | int | list[str | int] | bool | None = None
     where: dict[str, Cell | list[Cell]] | None = None
     sheet: str | int | None = None
+    by: str | int | None = None
+    sd: str | int | None = None
+    trials: str | int | None = None
+    header_line: int | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
@@ -41,8 +45,18 @@ class ColumnTable(FileTable):
     column: str | int | None = None
 
 
-def read_column(reading: dict[str, Any], folder: Path, where: str) -> Series:
-    """The series that the keys of a `ColumnTable` describe. Files are looked for from `folder`."""
+def read_matched(
+    output: str, reading: dict[str, Any], folder: Path, where: str
+) -> dict[str, Series]:
+    """The series for an output, by its name in `Match`: with `by`, "north.cases" and so on."""
+    series = read_column(reading, folder, where)
+    if isinstance(series, Series):
+        return {output: series}
+    return {f"{group}.{output}": own for group, own in series.items()}
+
+
+def read_column(reading: dict[str, Any], folder: Path, where: str) -> Any:
+    """What `read_series` gives for the keys of a `ColumnTable`. Files are sought from `folder`."""
     if "file" not in reading:
         raise InputError(f"{where}.file is missing: name the data file")
     # A study written on Windows should run elsewhere too.

@@ -6,7 +6,7 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from objectives.reading.grid import name_key
+from objectives.reading.names import name_key
 from objectives.series import DataError
 
 # UTF-32 comes first, because its mark starts with that of UTF-16.
@@ -33,6 +33,9 @@ def decode(
     marked = next((codec for mark, codec in MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     try:
+        if marked and encoding and codecs.lookup(encoding).name[:5] != marked[:5]:
+            note = f"encoding = {encoding!r} has no effect: {name} is marked as {marked}."
+            return data.decode(marked), (note,)
         return data.decode(known or "utf-8"), ()
     except LookupError:
         raise DataError(

@@ -1,4 +1,4 @@
-"""Decides which rows may be left out, and accounts for every one that is."""
+"""Tells what may be left out from a slip that would lose data, and accounts for the former."""
 
 from __future__ import annotations
 
@@ -8,102 +8,98 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from objectives.checks import listing
-from objectives.reading.grid import Cell, CellError, Grid, name_key, text_of
-from objectives.reading.layout import Table
-from objectives.reading.numbers import is_number
-from objectives.reading.selection import Selection
+from objectives.reading.grid import MOST_SHOWN, Cell, CellError, Grid, is_blank, text_of
+from objectives.reading.request import Request
+from objectives.reading.table import Table
+from objectives.reading.times import Times, format_advice
+from objectives.reading.values import is_value
+from objectives.series import DataError
 
-MOST_SHOWN = 20
 _ROW_WITH_OTHER_SEPARATOR = re.compile(r"\d[\d./:T-]*[;,|\s][-\d.,;|\s]*\d")
 
 
-def check_rows(table: Table, found: Selection, times: Sequence[Cell], timed: np.ndarray) -> None:
-    """Raise CellError where a row of data would be misread, or lost to a slip in its time."""
+def check_times(
+    times: Times, names: Sequence[str], values: Sequence[Cell], request: Request
+) -> np.ndarray:
+    """Which cells are times. Raises CellError where a value would be lost to a slip in its time."""
+    timed = np.isfinite(times.values)
     if not timed.any():
-        sample = listing(filter(None, map(text_of, times[:3])))
+        sample = listing(filter(None, map(text_of, times.cells[:3])))
         raise CellError(
             0,
-            f"{listing(found.time_names)} holds {sample or 'nothing'}, not times: "
-            "name another column, or set date_format to a pattern such as '%d/%m/%Y'",
-        )
-    misshapen = timed & np.isin(found.lines, list(found.misshapen))
-    if misshapen.any():
-        index = int(misshapen.argmax())
-        raise CellError(
-            index,
-            f"there are {found.misshapen[found.lines[index]]} cells under {len(table.names)} "
-            "names: put quotes around a cell that holds the separator, write NA in an empty one, "
-            "or set delimiter",
+            f"{listing(names)} holds {sample or 'nothing'}, not times: "
+            f"{format_advice(times.cells, request.date_format)}",
         )
     first, last = np.flatnonzero(timed)[[0, -1]]
-    for index in np.flatnonzero(~timed).tolist():
-        time, value = text_of(times[index]), found.values[index]
-        if index < last and _heads_another_table(found, time, value):
-            raise CellError(index, "another table starts here: save each in a file of its own")
-        if _is_mistyped(time, value, inside=first < index < last):
-            raise CellError(
-                index, f"{time[:60]!r} is not a time like the rest: mend it, or set date_format"
-            )
-
-
-def _heads_another_table(found: Selection, time: str, value: Cell) -> bool:
-    own = (name_key(" ".join(found.time_names)), name_key(found.name))
-    here = (name_key(time), name_key(value))
-    return here != own and all(here) and not set(here).isdisjoint(own)
+    for index in np.flatnonzero(~timed & ~times.undated).tolist():
+        time = text_of(times.cells[index])
+        if _is_mistyped(time, values[index], inside=first < index < last):
+            raise CellError(index, f"{time[:60]!r} is not a time like the rest: mend it")
+    return timed
 
 
 def _is_mistyped(time: str, value: Cell, inside: bool) -> bool:
-    if time.startswith("#") or not re.search(r"\d", time):
+    if not re.search(r"\d", time):
         return False
-    if not is_number(value):
+    if not is_value(value):
         return bool(_ROW_WITH_OTHER_SEPARATOR.fullmatch(time))
     # "Total 2020" may close a table, but nothing like it belongs inside.
     return inside or not re.match(r"\W*[^\W\d]{4}", time)
 
 
-def account(
-    table: Table, found: Selection, times: Sequence[Cell], timed: np.ndarray
-) -> Iterator[str]:
-    """Sentences that cover every row that is not in the series."""
-    grid = table.grid
-    yield from found.notes
-    last_above = table.header_line - any(table.names)
-    if titles := [line for line, _ in grid.head if line <= last_above]:
-        yield f"Left out {spans(grid, range(titles[0], titles[-1] + 1))}, above the table."
-    if found.filtered:
-        rows = "row" if found.filtered == 1 else "rows"
-        blank = f" ({found.unlabelled} for an empty cell)" if found.unlabelled else ""
-        yield f"Left out {found.filtered} {rows} of {grid.name} by the filter{blank}."
-    untimed = np.flatnonzero(~timed).tolist()
-    with_value = [index for index in untimed if is_number(found.values[index])]
-    for index in with_value[:MOST_SHOWN]:
-        value, time = text_of(found.values[index]), text_of(times[index])[:60]
-        yield f"Left out {spans(grid, [found.lines[index]])}: {value} has no time, but {time!r}."
-    if rest := [found.lines[index] for index in with_value[MOST_SHOWN:]]:
-        yield f"Left out {spans(grid, rest)}: more values without a time."
-    if empty := [found.lines[index] for index in sorted(set(untimed) - set(with_value))]:
-        yield f"Left out {spans(grid, empty)}: blank, or notes without data."
-    if found.short_lines:
-        short = np.intersect1d(np.array(found.lines)[timed], found.short_lines).tolist()
-        if short:
-            yield f"Cells are lacking on {spans(grid, short)}; the last ones were taken as empty."
-
-
-def spans(grid: Grid, lines: Sequence[int]) -> str:
-    """For example "lines 3, 7-9 of cases.csv"."""
-    numbers = np.unique(lines)
-    breaks = np.flatnonzero(np.diff(numbers) > 1)
-    starts, ends = numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, -1]]
-    shown = ", ".join(
-        f"{start}-{end}" if end > start else f"{start}"
-        for start, end in zip(starts[:MOST_SHOWN], ends, strict=False)
+def another_table(table: Table, line: int) -> DataError:
+    return table.grid.error(
+        line,
+        f"another table starts here: set header_line = {table.header_line or 0} or {line} to "
+        "read one of them",
     )
-    if len(starts) > MOST_SHOWN:
-        shown += f" and more, {len(numbers)} in all,"
-    return f"{grid.unit}{'s' * (len(numbers) > 1)} {shown} of {grid.name}"
 
 
-def up_to_last_number(values: Sequence[Cell]) -> np.ndarray:
-    """Which rows count where there are no times to go by: notes may follow the last number."""
-    last = next((at for at in reversed(range(len(values))) if is_number(values[at])), len(values))
-    return np.arange(len(values)) <= last
+def above(table: Table) -> Iterator[str]:
+    """A sentence on the lines above the table, if there are any."""
+    own = [line for line, _ in table.time_rows]
+    end = table.body_line if table.header_line is None else table.header_line
+    for line, cells in table.grid.rows():
+        if line >= end:
+            return
+        if line > 0 and not is_blank(cells):
+            filled = [at for at, _ in table.grid.head if at < end] or [end - 1]
+            if lines := [at for at in range(line, filled[-1] + 1) if at not in own]:
+                yield f"Left out {table.grid.spans(lines)}, above the table."
+            return
+
+
+def untimed(
+    grid: Grid, lines: Sequence[int], times: Sequence[Cell], values: Sequence[Cell]
+) -> Iterator[str]:
+    """Sentences that cover these rows, which have no time."""
+    with_value = [at for at, value in enumerate(values) if is_value(value)]
+    for at in with_value[:MOST_SHOWN]:
+        value, time = text_of(values[at]), text_of(times[at])[:60]
+        yield f"Left out {grid.spans([lines[at]])}: {value} has no time, but {time!r}."
+    if rest := [lines[at] for at in with_value[MOST_SHOWN:]]:
+        yield f"Left out {grid.spans(rest)}: more values without a time."
+    if empty := [line for line, value in zip(lines, values, strict=True) if not is_value(value)]:
+        yield f"Left out {grid.spans(empty)}: blank, or notes without data."
+
+
+def skips_comments(table: Table, request: Request) -> bool:
+    """Whether rows that start with # are passed over. Not if the user asks for such a label."""
+    asked = [text_of(cell) for cells in request.where.values() for cell in cells]
+    if table.is_wide:
+        asked += map(str, request.measures.values())
+    if any(text.startswith("#") for text in asked) or not table.has_comments:
+        return False
+    return not table.grid.lines or "#" in "".join(table.grid.lines)
+
+
+def misshapen(table: Table, line: int, count: int) -> DataError:
+    if count < len(table.names):
+        advice = "write NA in each empty one"
+    elif table.header_line is None:
+        advice = "put quotes around a cell that holds the separator, or add a header"
+    else:
+        advice = "put quotes around a cell that holds the separator, or name every column"
+    return table.grid.error(
+        line, f"there are {count} cells under {len(table.names)} names: {advice}"
+    )

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from itertools import compress
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from objectives.checks import one_of
-from objectives.reading import omissions
-from objectives.reading.dates import WEEKS
-from objectives.reading.grid import Cell, CellError, as_cell, text_of
-from objectives.reading.layout import Column, Request, Table, locate
-from objectives.reading.numbers import SPELLINGS, NumberReader
-from objectives.reading.repeats import REPEATS, merge, repeat_error
-from objectives.reading.selection import Selection, data_rows, select
+from objectives.reading import long, omissions, order, wide
+from objectives.reading.grid import Cell, text_of
+from objectives.reading.layout import locate
+from objectives.reading.names import folded
+from objectives.reading.numbers import NumberReader
+from objectives.reading.repeats import Measures, first_repeat, merge, repeat_error
+from objectives.reading.request import Column, Request
 from objectives.reading.sources import open_source
-from objectives.reading.times import TimeReader
+from objectives.reading.table import Points, Table
+from objectives.reading.values import ValueReader
 from objectives.series import DataError, Series
 
 
@@ -29,6 +27,10 @@ def read_series(
     where: Mapping[Any, Any] | None = None,
     sheet: str | int | None = None,
     *,
+    by: Column | None = None,
+    sd: Column | None = None,
+    trials: Column | None = None,
+    header_line: int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -36,111 +38,133 @@ def read_series(
     date_format: str | None = None,
     weeks: str | None = None,
     repeats: str | None = None,
-) -> Series:
-    """Read one series from a text file, a workbook, a DataFrame, a dict of columns or an array.
+) -> Any:
+    """Read a series of observations from a table.
 
-    Where the data can be read in two ways, a ValueError names the line and the option that
-    settles it. The result's `notes` say what was assumed and which rows were left out.
+    A long table has a row for each time; a wide one has its times along a row. Columns are given
+    by name, in any case and spacing, or by position from 0.
 
     Args:
+        source: a path or an open file (text, Excel, OpenDocument, JSON, JSON Lines or Parquet),
+            a DataFrame, a dict of columns, an array, a list of rows or a (times, values) pair.
         time: the column of times; several, such as ("year", "week"); or False if there are none.
-            Leave it out for a wide table, whose header holds the times.
-        column: the column of values, or the label of a wide table's row.
-        where: keeps the rows that have these values, or one of a list, in these columns.
-        sheet: needed if several sheets have the columns.
-        encoding: such as "cp1250".
+            For a wide table, the label of the row of times, which is needed only if there are two.
+        column: the column of values, or the label of a wide table's row. A table of two columns
+            needs neither `time` nor `column`.
+        where: keeps the rows that have these values, or one of a list, in these columns, as in
+            {"region": "North", "sex": ["f", "m"]}.
+        sheet: a sheet's name or position, or the path to a table in a JSON file. It is needed only
+            if several have the columns.
+        by: a column whose values, such as regions, split the table into a series each.
+        sd: the column, or a wide table's row, with the standard deviation of each value's error.
+        trials: the same with the number tested, where the values count the positives.
+        header_line: the header's line or row, from 1, or 0 if there is none. It picks one of
+            several tables that stand below each other.
+        encoding: that of a text file, such as "cp1250".
         delimiter: one character; " " for any run of spaces, "  " for two or more.
-        decimal: "." or ",".
-        missing: further marks or codes for a missing value.
-        date_format: "day-first", "month-first", "year-first", "year-week", "year-month", "excel",
-            "unix", "number", or a pattern for strptime.
-        weeks: "iso" or "mmwr".
-        repeats: for rows with the same time, "sum", "mean", "first", "last" or "keep".
+        decimal: the decimal mark, "." or ",".
+        missing: further marks or codes for a missing value, as in ["<5", -999]. With [], a code
+            such as -999 is kept as a number.
+        date_format: "day-first", "month-first" or "year-first" for dates; "year", "year-quarter",
+            "year-month" or "year-week" for periods; "h:mm" or "m:ss" for elapsed time; "excel" or
+            "unix" for counts of days or seconds; "number"; or a pattern for strptime.
+        weeks: the calendar of numbered weeks, "iso" or the CDC's "mmwr".
+        repeats: what to do with rows of the same time: "sum", "mean", "first", "last", or "keep"
+            them all as replicates.
+
+    Returns:
+        A `Series`, whose `notes` say what was assumed and what was left out. With `by`, a dict of
+        them by the values of that column, in the table's order.
+
+    Raises:
+        ValueError: if the table can be read in two ways, or in none. The message names the line,
+            and the option or the change that settles it.
     """
-    for option, value, allowed in (
-        ("decimal", decimal, SPELLINGS),
-        ("weeks", weeks, WEEKS),
-        ("repeats", repeats, REPEATS),
-    ):
-        if value is not None:
-            one_of(option, value, allowed)
-    request = _request(time, column, where)
-    words = request.names + [text_of(cell) for cells in request.where.values() for cell in cells]
-    table = locate(open_source(source, sheet, encoding, delimiter, words), request)
-    found = select(table, request)
-    if not found.lines:
-        raise table.grid.error(None, "there are no rows under the header: name a table with data")
-
-    def all_cells() -> Iterator[Cell]:
-        return (cell for _, cells in data_rows(table) for cell in cells)
-
-    numbers = NumberReader(decimal, table.grid.delimiter, all_cells)
-    clock = TimeReader(numbers, date_format, weeks)
-    marks = None if missing is None else [as_cell(mark) for mark in _several(missing)]
-    times, values, lines, left_out = _parse(table, found, clock, numbers, marks)
-    notes = [*table.grid.notes, *left_out, *clock.notes, *numbers.notes]
-    if times is not None and repeats != "keep":
-        order = np.argsort(times, kind="stable")
-        repeated = np.flatnonzero(times[order[1:]] == times[order[:-1]])
-        if len(repeated):
-            pair = order[repeated[0] : repeated[0] + 2]
-            if repeats is None:
-                raise repeat_error(table, found.used_columns, times[pair], lines[pair].tolist())
-            times, values, note = merge(times[order], values[order], repeats)
-            notes.append(note)
-    return Series(times, values, found.name, notes=notes)
+    request = Request.of(
+        *(time, column, where, missing),
+        sheet=sheet,
+        by=by,
+        sd=sd,
+        trials=trials,
+        header_line=header_line,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        date_format=date_format,
+        weeks=weeks,
+        repeats=repeats,
+    )
+    series = read_table(*find_table(source, request), request)
+    return series[""] if by is None else series
 
 
-def _parse(
-    table: Table,
-    found: Selection,
-    clock: TimeReader,
-    numbers: NumberReader,
-    missing: Sequence[Cell] | None,
-) -> tuple[np.ndarray | None, np.ndarray, np.ndarray, list[str]]:
-    """The times, values and lines of the rows that count, and an account of the others."""
-    lines = np.array(found.lines)
-    time_lines = np.full(len(lines), table.header_line) if table.time_columns else lines
-    with _blaming(table, time_lines):
-        if found.times:
-            cells = clock.join(found.times, found.time_names)
-            times = clock.read(cells)
-            timed = np.isfinite(times)
-        else:
-            cells, times, timed = found.values, None, omissions.up_to_last_number(found.values)
-    with _blaming(table, lines):
-        omissions.check_rows(table, found, cells, timed)
-    with _blaming(table, lines[timed]):
-        values = numbers.values(list(compress(found.values, timed.tolist())), missing)
-    left_out = list(omissions.account(table, found, cells, timed))
-    return None if times is None else times[timed], values, lines[timed], left_out
+def find_table(source: Any, request: Request) -> tuple[Table, list[str]]:
+    """The table that was asked for, and the notes on finding it."""
+    notes: list[str] = []
+    table = locate(open_source(source, request, notes), request, notes)
+    return table, [*notes, *omissions.above(table), *table.notes]
 
 
-@contextmanager
-def _blaming(table: Table, lines: np.ndarray) -> Iterator[None]:
-    """Gives the fault of a cell its file and line."""
-    try:
-        yield
-    except CellError as error:
-        raise table.grid.error(int(lines[error.index]), str(error)) from None
-
-
-def _request(time: Any, column: Any, where: Any) -> Request:
-    if not isinstance(where, Mapping | None):
-        raise DataError(f"where = {where!r} is not valid: give a dict such as {{'region': 'N'}}")
-    times = None if time is None else () if time is False else tuple(_several(time))
-    conditions = {
-        name: [as_cell(value) for value in _several(wanted)]
-        for name, wanted in (where or {}).items()
+def read_table(table: Table, notes: list[str], request: Request) -> dict[str, Series]:
+    """A series for each value of the column `by`, or the only one under ""."""
+    grid = table.grid
+    numbers = NumberReader(request.decimal, grid.delimiter, table.all_cells, notes)
+    points = (wide if table.is_wide else long).take(table, request, numbers, notes)
+    if points.times is None:
+        for option in ("date_format", "weeks", "repeats"):
+            if (value := getattr(request, option)) is not None:
+                notes.append(f"{option} = {value!r} has no effect: the rows have no times.")
+    reader = ValueReader(grid, numbers, request.missing, notes)
+    measures = {option: reader.read(cells, points.lines) for option, cells in points.cells.items()}
+    groups = {"": np.arange(len(points.lines))} if request.by is None else _groups(points.groups)
+    if request.by is not None and (unlabelled := groups.pop("", None)) is not None:
+        place = grid.spans(points.lines[unlabelled])
+        notes.append(f"Left out {place}, with nothing under {request.by!r}.")
+        if not groups:
+            raise grid.error(None, f"{request.by!r} is empty: give by a column of labels")
+    return {
+        group: _series(table, request, points, measures, rows, group, list(notes))
+        for group, rows in groups.items()
     }
-    for name in (*(times or ()), *([] if column is None else [column]), *conditions):
-        if isinstance(name, bool) or not isinstance(name, Column):
-            raise DataError(f"{name!r:.60} is not a column: give one name, or a position from 0")
-    for name, wanted in conditions.items():
-        if not wanted:
-            raise DataError(f"where gives no value for {name!r}: add one")
-    return Request(times, column, conditions)
 
 
-def _several(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | set | np.ndarray) else [value]
+def _groups(labels: Sequence[Cell]) -> dict[str, np.ndarray]:
+    """The points under each label, in its first spelling. As for `where`, case does not count."""
+    spellings: dict[str, str] = {}
+    group_of = {
+        label: spellings.setdefault(folded(label), text_of(label))
+        for label in dict.fromkeys(labels)
+    }
+    rows: dict[str, list[int]] = {group: [] for group in spellings.values()}
+    for at, label in enumerate(labels):
+        rows[group_of[label]].append(at)
+    return {group: np.array(own) for group, own in rows.items()}
+
+
+def _series(
+    table: Table,
+    request: Request,
+    points: Points,
+    measures: Measures,
+    rows: np.ndarray,
+    group: str,
+    notes: list[str],
+) -> Series:
+    """The series of the points at `rows`, once their order and their repeats are settled."""
+    times, lines = None, points.lines[rows]
+    measures = {option: own[rows] for option, own in measures.items()}
+    if points.times is not None:
+        times = points.times[rows]
+        order.check_stacked(table, times, lines, points.further_headers, request.repeats, notes)
+        if points.scale is not None:
+            order.check(table.grid, times, lines, points.scale, request, notes)
+        if request.repeats != "keep" and (pair := first_repeat(times)) is not None:
+            if request.repeats is None:
+                raise repeat_error(table, request, points, times[pair], lines[pair].tolist())
+            times, measures = merge(times, measures, request.repeats, notes)
+    extras = {option: own for option, own in measures.items() if option != "column"}
+    name = ", ".join(filter(None, [points.name, group]))
+    try:
+        return Series(times, measures["column"], name, notes=dict.fromkeys(notes), **extras)
+    except DataError as error:
+        raise table.grid.error(None, f"{name}: {error}") from None

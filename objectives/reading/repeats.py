@@ -2,50 +2,79 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from objectives.reading.grid import text_of
-from objectives.reading.layout import Table
-from objectives.reading.numbers import is_number
-from objectives.reading.selection import data_rows
+from objectives.reading.names import unit_named
+from objectives.reading.request import REPEATS, Request
+from objectives.reading.table import Points, Table
+from objectives.reading.times import CYCLES
+from objectives.reading.values import is_value
 from objectives.series import DataError, as_times, spell
 
-REPEATS = ("sum", "mean", "first", "last", "keep")
+Measures = Mapping[str, np.ndarray]
+"""The values under "column", and those of "sd" and "trials" if there are any."""
 
 
-def merge(times: np.ndarray, values: np.ndarray, how: str) -> tuple[np.ndarray, np.ndarray, str]:
-    """One value for each of the sorted `times`, and a note on what was done."""
+def first_repeat(times: np.ndarray) -> np.ndarray | None:
+    """Where two of the times are the same, if any are."""
+    order = np.argsort(times, kind="stable")
+    repeated = np.flatnonzero(times[order[1:]] == times[order[:-1]])
+    return order[repeated[0] : repeated[0] + 2] if len(repeated) else None
+
+
+def merge(
+    times: np.ndarray, measures: Measures, how: str, notes: list[str]
+) -> tuple[np.ndarray, Measures]:
+    """One value for each time. Errors are taken to be independent."""
+    if how == "mean" and "trials" in measures:
+        raise DataError("a mean of counts has no number of trials: set repeats = 'sum' or 'keep'")
+    order = np.argsort(times, kind="stable")
+    times, measures = times[order], {option: own[order] for option, own in measures.items()}
     starts = np.flatnonzero(np.r_[True, times[1:] != times[:-1]])
     sizes = np.diff(np.r_[starts, len(times)])
-    if how == "sum":  # A sum with a missing part is not known.
-        merged = np.add.reduceat(values, starts)
-    elif how == "mean":
-        known = np.add.reduceat(~np.isnan(values), starts, dtype=float)
-        merged = np.add.reduceat(np.nan_to_num(values), starts) / np.where(known, known, np.nan)
-    else:
-        merged = values[starts if how == "first" else starts + sizes - 1]
     each = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else f"{sizes[0]}"
-    return times[starts], merged, f"Took the {how} of the {each} rows for each time."
+    notes.append(f"Took the {how} of the {each} rows for each time.")
+    if how in ("first", "last"):
+        rows = starts if how == "first" else starts + sizes - 1
+        return times[starts], {option: own[rows] for option, own in measures.items()}
+    # A sum with a missing part is not known, but a mean is that of the known parts.
+    counted = ~np.isnan(measures["column"]) if how == "mean" else np.ones(len(times), dtype=bool)
+    count = np.add.reduceat(counted, starts, dtype=float)
+    divisor = np.where(count > 0, count, np.nan) if how == "mean" else 1
+
+    def combined(option: str, own: np.ndarray) -> np.ndarray:
+        parts = np.where(counted, own, 0)
+        if option == "sd":
+            return np.sqrt(np.add.reduceat(parts**2, starts)) / divisor
+        return np.add.reduceat(parts, starts) / divisor
+
+    return times[starts], {option: combined(option, own) for option, own in measures.items()}
 
 
 def repeat_error(
-    table: Table, used: Sequence[int], time: np.ndarray, lines: list[int]
+    table: Table, request: Request, points: Points, time: np.ndarray, lines: list[int]
 ) -> DataError:
     """Names two rows with one time, and the column that tells them apart."""
-    rows = [cells for line, cells in data_rows(table) if line in lines]
+    rows = [cells for line, cells in table.body() if line in lines]
     differing = [
-        (name, text_of(first))
+        (name or at, text_of(first))
         for at, (name, first, second) in enumerate(
             zip(table.names, rows[0], rows[-1], strict=False)
         )
-        if name and at not in used and first != second
+        if at not in points.used and first != second
     ]
-    cure = f"set repeats to {', '.join(map(repr, REPEATS[:-1]))} or {REPEATS[-1]!r}"
-    if differing:
-        name, value = min(differing, key=lambda pair: is_number(pair[1]))
+    cure = f"set repeats = {', '.join(map(repr, REPEATS[:-1]))} or {REPEATS[-1]!r}"
+    years = [name for name, _ in differing if unit_named(str(name)) == "year"]
+    if points.scale in CYCLES and years and request.time:
+        cure = f"set time = {[years[0], *request.time]}"
+    elif differing:
+        name, value = min(differing, key=lambda each: is_value(each[1]))
         cure = f"pick rows with where, such as {name!r} = {value!r}, or {cure}"
+    if points.scale in (*CYCLES, "yearless", "clock") and not differing:
+        cure = f"if they start again, number them on; for replicates, {cure}"
     other = "another column" if lines[0] == lines[1] else f"{table.grid.unit} {lines[0]}"
     return table.grid.error(
         lines[1], f"the time {spell(as_times(time)[0])} is in {other} too: {cure}"

@@ -1,4 +1,4 @@
-"""Opens whatever the user has: a file, a DataFrame, a dict of columns or an array."""
+"""Opens whatever the user has, going by its content and not by its name."""
 
 from __future__ import annotations
 
@@ -6,50 +6,74 @@ import gzip
 import io
 import os
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from objectives.checks import cure
-from objectives.reading import workbook
+from objectives.checks import cure, listing
+from objectives.reading import columns, json_tables, workbook
 from objectives.reading.decoding import decode
 from objectives.reading.delimited import split_text
-from objectives.reading.grid import MOST_BYTES, MOST_ROWS, Grid, Row, as_cell, too_large
+from objectives.reading.grid import MOST_BYTES, Grid, too_large
+from objectives.reading.names import name_key
+from objectives.reading.request import Request
 from objectives.series import DataError
 
-IN_MEMORY = "the table"
 
-
-def open_source(
-    source: Any,
-    sheet: str | int | None,
-    encoding: str | None,
-    delimiter: str | None,
-    expected: Sequence[str],
-) -> list[Grid]:
+def open_source(source: Any, request: Request, notes: list[str]) -> list[Grid]:
     """The grids that may hold the table: a workbook's sheets, or the ways to split a text."""
+    grids, is_text = _open(source, request, notes)
+    name = grids[0].source
+    if request.encoding is not None and not is_text:
+        notes.append(f"encoding = {request.encoding!r} has no effect: {name} needs no decoding.")
+    if request.delimiter is not None and grids[0].delimiter is None:
+        notes.append(f"delimiter = {request.delimiter!r} has no effect: {name} has its own cells.")
+    if request.sheet is None:
+        return grids
+    if grids[0].sheet is None:
+        notes.append(f"sheet = {request.sheet!r} has no effect: {name} has no sheets.")
+        return grids
+    return _chosen(grids, request.sheet)
+
+
+def _open(source: Any, request: Request, notes: list[str]) -> tuple[list[Grid], bool]:
+    """The grids, and whether they were decoded from bytes."""
     if isinstance(source, str | os.PathLike):
         name, data = Path(source).name, _read_file(Path(source))
-    elif hasattr(source, "read"):
-        name, data = (
-            Path(str(getattr(source, "name", "the file"))).name,
-            source.read(MOST_BYTES + 1),
-        )
+    elif hasattr(source, "read") and not hasattr(source, "columns"):
+        name = Path(str(getattr(source, "name", "the file"))).name
+        data = source.read(MOST_BYTES + 1)
     else:
-        return [_in_memory(source)]
-    if isinstance(data, str):
-        data, encoding = data.encode(), "utf-8"
-    if data.startswith(b"\x1f\x8b"):
+        return [columns.in_memory(source)], False
+    if isinstance(data, bytes) and data.startswith(b"\x1f\x8b"):
         data = _unzip(data, name)
     _check_bytes(len(data), name)
-    if data.startswith(workbook.SIGNATURES):
-        return workbook.open_sheets(data, name, sheet)
-    text, notes = decode(data, name, encoding, expected)
-    if sheet is not None:
-        notes += (f"{name} is not a workbook, so sheet = {sheet!r} has no effect.",)
-    return split_text(text, name, delimiter, notes)
+    if isinstance(data, str):
+        text = data.removeprefix("\ufeff")
+    elif data.startswith(workbook.SIGNATURES):
+        return workbook.open_sheets(data, name), False
+    elif data.startswith(columns.PARQUET_SIGNATURE) and b"\0" in data:
+        return [columns.open_parquet(data, name)], False
+    else:
+        text, guesses = decode(data, name, request.encoding, request.words)
+        notes += guesses
+    if json_tables.is_json(text):
+        return json_tables.open_json(text, name), isinstance(data, bytes)
+    return split_text(text, name, request.delimiter), isinstance(data, bytes)
+
+
+def _chosen(grids: list[Grid], sheet: str | int) -> list[Grid]:
+    name, titles = grids[0].source, [str(grid.sheet) for grid in grids]
+    if str(sheet) in titles:
+        return [grids[titles.index(str(sheet))]]
+    if isinstance(sheet, int):
+        if 0 <= sheet < len(grids):
+            return [grids[sheet]]
+        raise DataError(
+            f"{name} has no sheet {sheet}, counting from 0: name one of {listing(titles)}"
+        )
+    if similar := [grid for grid in grids if name_key(str(grid.sheet)) == name_key(sheet)]:
+        return similar
+    raise DataError(f"{name} has no sheet {sheet!r}: {cure(sheet, titles)}")
 
 
 def _check_bytes(size: int, name: str) -> None:
@@ -75,65 +99,3 @@ def _unzip(data: bytes, name: str) -> bytes:
         return gzip.GzipFile(fileobj=io.BytesIO(data)).read(MOST_BYTES + 1)
     except (OSError, EOFError, zlib.error):
         raise DataError(f"{name} is a damaged gzip file: fetch or save it again") from None
-
-
-def _in_memory(source: Any) -> Grid:
-    if hasattr(source, "to_frame"):
-        source = source.to_frame(name="values" if source.name is None else source.name)
-    index = getattr(source, "index", None) if hasattr(source, "reset_index") else None
-    has_index = index is not None and (
-        any(index.names) or index.dtype.kind not in "iu" or len(source.columns) == 1
-    )
-    if has_index:
-        source = source.reset_index(allow_duplicates=True)
-    names, columns = _columns(source)
-    lengths = {len(column) for column in columns}
-    if len(lengths) > 1:
-        raise DataError(f"the columns differ in length ({sorted(lengths)}): make them equal")
-    if max(lengths, default=0) > MOST_ROWS:
-        raise too_large(IN_MEMORY, f"{MOST_ROWS:,} rows")
-
-    def rows() -> Iterator[Row]:
-        if names:
-            yield 0, [as_cell(name) for name in names]
-        cells = (map(as_cell, _items(column)) for column in columns)
-        yield from enumerate(zip(*cells, strict=True), start=1)
-
-    return Grid(IN_MEMORY, rows, has_index=has_index)
-
-
-def _columns(source: Any) -> tuple[list[Any], list[Any]]:
-    """The names, if there are any, and the columns."""
-    try:
-        if isinstance(source, Mapping) or hasattr(source, "iloc"):
-            names, columns = [name for name, _ in source.items()], [c for _, c in source.items()]
-        elif hasattr(source, "columns") or getattr(getattr(source, "dtype", None), "names", None):
-            names = list(source.columns if hasattr(source, "columns") else source.dtype.names)
-            columns = [source[name] for name in names]
-        elif isinstance(source, tuple) and len(source) == 2:
-            names, columns = ["time", "values"], list(source)
-        elif isinstance(source, np.ndarray):
-            names, columns = [], list(source.T)
-        elif isinstance(source[0], Mapping):
-            names = list(dict.fromkeys(name for record in source for name in record))
-            columns = [[record.get(name) for record in source] for name in names]
-        else:
-            names, columns = [], list(zip(*source, strict=True))
-        if all(len(column) >= 0 and not isinstance(column, str) for column in columns):
-            return names, columns
-    except (TypeError, ValueError, IndexError):
-        pass
-    raise DataError(
-        f"this {type(source).__name__} is not a table: give a path, a DataFrame, a dict of "
-        "columns, rows of equal length or a (times, values) pair"
-    )
-
-
-def _items(column: Any) -> Iterator[Any]:
-    """Python's own values, a block at a time, so that a look at the head is cheap."""
-    block = 10_000
-    for start in range(0, len(column), block):
-        part = getattr(column, "iloc", column)[start : start + block]
-        if isinstance(getattr(part, "dtype", None), np.dtype) and part.dtype.kind == "M":
-            part = np.datetime_as_string(np.asarray(part, dtype="datetime64[us]"))
-        yield from part.tolist() if hasattr(part, "tolist") else part

@@ -37,8 +37,11 @@ _WEEKDAYS = (
 _FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "at", "x", *"年月日"}
 _FILLERS |= {unicodedata.normalize("NFKD", word) for word in "년월일"}
 _FILLERS |= {day[:length] for day in _WEEKDAYS.split() for length in range(2, len(day) + 1)}
-_PERIODS = {"w": "week", "wk": "week", "kw": "week", "week": "week", "m": "month", "q": "quarter"}
-_DATE_SIGNS = re.compile(r"[\w ,./()\-]+")
+_PERIODS = dict.fromkeys(("w", "wk", "kw", "week", "ew", "woche", "semaine", "semana"), "week")
+_PERIODS |= dict.fromkeys(("q", "qtr", "quarter", "quartal", "trimestre"), "quarter")
+_PERIODS |= {"m": "month"}
+# A raised digit is a footnote, and no part of the number before it.
+_DATE_SIGNS = re.compile(r"(?:[^\W⁰¹²³⁴-⁹]|[ ,./()\-])+")
 _CLOCK_START = re.compile(r"(?:(?<=\d)T|[ _]+)(?=\d\d?:\d\d)")
 _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?"
@@ -87,7 +90,7 @@ def read_clock(text: str) -> tuple[int, int | None] | None:
 
 def read_date(text: str) -> Written | None:
     """None if `text` is no date in any order."""
-    if len(text) > 50 or not _DATE_SIGNS.fullmatch(text):
+    if len(text) > 50 or not _DATE_SIGNS.fullmatch(text) or text.count(")") > text.count("("):
         return None
     if re.fullmatch(r"\d{8}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"

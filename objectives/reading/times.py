@@ -1,93 +1,198 @@
-"""A column of times: numbers, dates, timestamps, or a year and a week in two columns."""
+"""A column of times: numbers, dates, timestamps, periods or elapsed time."""
 
 from __future__ import annotations
 
-import datetime
 import re
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 
-from objectives.checks import cure
-from objectives.reading import dates
-from objectives.reading.grid import Cell, CellError, name_key, text_of
-from objectives.reading.numbers import NumberReader, is_number
+from objectives.reading import dates, periods, time_parts
+from objectives.reading.durations import is_duration, read_durations, unit_in
+from objectives.reading.grid import Cell, CellError, text_of
+from objectives.reading.names import names_dates, unit_named
+from objectives.reading.numbers import NumberReader
+from objectives.reading.patterns import Pattern, patterns_that_fit
+from objectives.reading.request import Request
 from objectives.reading.spelling import read_clock, read_date, split_clock
-from objectives.series import DataError, without_zones
+from objectives.reading.time_cells import kind_of, kinds_in, sample_of, undecorated
+from objectives.series import without_zones
 
 # Day 0 of the count, and the microseconds in its unit.
 COUNTED = {"excel": ("1899-12-30", 86_400e6), "unix": ("1970-01-01", 1e6)}
-FORMATS = (*dates.ORDERS, *dates.PERIODS, *COUNTED, "number")
-SAMPLE = 200
+MOST_UNIX_SECONDS = 1e11
+"""That is in the year 5138, so larger counts are milliseconds, as in JSON from pandas."""
+CYCLES = ("hour", "day", "day of week", "day of year", "week", "month", "quarter")
 
-_PACKED_DATE = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[0-2])[0-3]\d|0[1-9]|[1-4]\d|5[0-3])")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
-_BARE_DATE = re.compile(r"[1-5]\d{4}([.,]\d+)?|1\d{9}|[0-3]\d\.[01]\d")
-_DATE_NAME = re.compile("dat(e|um)|^dat[ao]$|fecha|日付|日期")
-_WEEK_NAME = re.compile("week|wk|woche|^kw$|sem[ae]|settiman|vecka|^u[kg]e|週|周|^w$")
-_MONTH_NAME = re.compile("mon|mois|^m[eê]s|maand|månad|月|^mm?$")
+_SERIAL_DAY = re.compile(r"[1-5]\d{4}([.,]\d+)?")
+_UNIX_TIME = re.compile(r"1\d{9}(\d{3})?")
+_DAY_AND_MONTH = re.compile(r"[0-3]\d\.[01]\d")
+
+Scale = str
+"""What times count: "calendar" days or years, "periods" of a year, one of the `CYCLES`, "yearless"
+dates, the "clock", or another "count". Only the first two can tell one round from the next."""
 
 
-def is_time(cell: Cell) -> bool:
-    return is_number(cell) or _is_date(text_of(cell))
+@dataclass(frozen=True)
+class Times:
+    """What a column of times holds.
+
+    Attributes:
+        cells: as they were written, with several columns joined.
+        values: NaN or NaT where a cell is no time.
+        scale: whether an order that is not rising may be put right by sorting.
+        undated: cells that are no times but no slips either, such as week 99.
+    """
+
+    cells: Sequence[Cell]
+    values: np.ndarray
+    scale: Scale
+    undated: np.ndarray
 
 
-def _is_date(text: str) -> bool:
-    if is_number(text) and not _PACKED_DATE.fullmatch(text):
-        return False
-    return read_date(split_clock(text)[0]) is not None
+def read_times(
+    columns: Sequence[Sequence[Cell]],
+    names: Sequence[str],
+    request: Request,
+    numbers: NumberReader,
+    notes: list[str],
+) -> Times:
+    """The times in one column, or in the several that they are spread over."""
+    written, date_format = columns[0], request.date_format
+    if len(columns) > 1:
+        written, date_format = time_parts.join(columns, names, date_format, notes)
+    pattern = date_format if date_format and "%" in date_format else None
+    cells, label = undecorated(written, pattern, notes)
+    reader = _Reader(cells, label or " ".join(names), date_format, request.weeks, numbers, notes)
+    values, scale = reader.by_pattern(Pattern(pattern)) if pattern else reader.read()
+    if request.weeks and not reader.has_weeks:
+        notes.append(f"weeks = {request.weeks!r} has no effect: the times are no year and week.")
+    undated = np.zeros(len(cells), dtype=bool)
+    if reader.undated:
+        undated[:] = [text_of(cell) in reader.undated for cell in cells]
+    return Times(written, values, scale, undated)
 
 
-class TimeReader:
-    """Reads a column of times, with NaN or NaT for each cell that is none."""
+class _Reader:
+    """Tells what kind of times a column holds, and reads them all as that kind."""
 
-    def __init__(self, numbers: NumberReader, date_format: str | None, weeks: str | None) -> None:
-        if date_format is not None and date_format not in FORMATS and "%" not in str(date_format):
-            raise DataError(
-                f"date_format = {date_format!r} is not valid: {cure(date_format, FORMATS)}, "
-                "or give a pattern such as '%d/%m/%Y'"
-            )
-        self._numbers, self._format, self._weeks = numbers, date_format, weeks
-        self.notes: list[str] = []
+    def __init__(
+        self,
+        cells: Sequence[Cell],
+        name: str,
+        date_format: str | None,
+        weeks: str | None,
+        numbers: NumberReader,
+        notes: list[str],
+    ) -> None:
+        self._cells, self._name, self._format, self._weeks = cells, name, date_format, weeks
+        self._numbers, self._notes = numbers, notes
+        self._sample = sample_of(cells)
+        self.undated: set[str] = set()
+        self.has_weeks = False
 
-    def join(self, columns: Sequence[Sequence[Cell]], names: Sequence[str]) -> Sequence[Cell]:
-        """One column from the several that a time is spread over."""
-        if len(columns) == 1:
-            if self._format is None and _DATE_NAME.search(name_key(names[0])):
-                _refuse_bare_numbers(columns[0])
-            elif self._format is None and _WEEK_NAME.search(name_key(names[0])):
-                _refuse_new_year(columns[0])
-            return columns[0]
-        joined = [" ".join(map(text_of, cells)).strip() for cells in zip(*columns, strict=True)]
-        if self._format is None:
-            self._format = _format_from_names(names, joined[:SAMPLE])
-        return joined
-
-    def read(self, cells: Sequence[Cell]) -> np.ndarray:
+    def read(self) -> tuple[np.ndarray, Scale]:
         if self._format in COUNTED:
-            start, unit = COUNTED[self._format]
-            elapsed = np.round(self._numbers.read(cells) * unit, -3)
-            return np.datetime64(start, "us") + elapsed.astype("timedelta64[us]")
-        if self._format == "number" or (self._format is None and _mostly_numbers(cells)):
-            return self._numbers.read(cells)
-        if self._format and "%" in self._format:
-            return self._by_pattern(cells, self._format)
-        if (plain := _plain_iso(cells)) is not None:
+            return self._counted(*COUNTED[self._format]), "calendar"
+        if self._format == "number":
+            return self._numbers.read(self._cells), "calendar"  # The user vouches for them.
+        kinds = kinds_in(self._sample)
+        most = max(kinds, key=kinds.__getitem__, default=None)
+        has_years = any(map(periods.YEAR.fullmatch, self._sample))
+        if self._format in periods.FORMATS or most == "period":
+            return self._periods()
+        if self._format is None and most == "number" and has_years and kinds["period"]:
+            return self._periods()
+        is_elapsed = kinds["duration"] > kinds["day"] and (
+            kinds["duration"] >= kinds["number"] - self._sample.count("0")
+        )
+        if self._format in ("h:mm", "m:ss") or (self._format is None and is_elapsed):
+            return self._durations()
+        if self._format is None and most == "number":
+            return self._plain_numbers()
+        return self._timestamps(self._cells, self._format), "calendar"
+
+    def by_pattern(self, pattern: Pattern) -> tuple[np.ndarray, Scale]:
+        texts = {cell: text_of(cell) for cell in dict.fromkeys(self._cells)}
+        if pattern.is_clock and any(is_duration(t) and not pattern.fits(t) for t in texts.values()):
+            return self._durations()
+        iso = pattern.read(texts.values(), self._notes)
+        times = self._timestamps([iso.get(texts[cell], "") for cell in self._cells], None)
+        return (
+            times,
+            "calendar" if pattern.has_year else "clock" if pattern.is_clock else "yearless",
+        )
+
+    def _counted(self, start: str, unit: float) -> np.ndarray:
+        counts = self._numbers.read(self._cells)
+        if self._format == "unix" and (counts > MOST_UNIX_SECONDS).any():
+            self._notes.append("The times were read as milliseconds since 1970.")
+            unit /= 1000
+        elapsed = np.round(counts * unit, -3)
+        elapsed[np.abs(elapsed) > np.iinfo(np.int64).max / 2] = np.nan
+        return np.datetime64(start, "us") + elapsed.astype("timedelta64[us]")
+
+    def _plain_numbers(self) -> tuple[np.ndarray, Scale]:
+        if names_dates(self._name):
+            self._refuse_bare_dates()
+        if unit := unit_in(self._name):
+            self._notes.append(
+                f"{self._name!r} was read as plain numbers. If the model does not count in "
+                f"{unit}s too, set data_unit = {unit!r}."
+            )
+        numbers = [text for text in self._sample if kind_of(text)]
+        scale = unit if (unit := unit_named(self._name)) and unit in CYCLES else "count"
+        are_years = all(map(periods.YEAR.fullmatch, numbers))
+        return self._numbers.read(self._cells), "calendar" if are_years else scale
+
+    def _refuse_bare_dates(self) -> None:
+        """Dates that have lost their format count from a day that differs between programs."""
+        index, text = next((at, t) for at, c in enumerate(self._cells) if kind_of(t := text_of(c)))
+        for form, date_format, meaning in (
+            (_SERIAL_DAY, "excel", "a spreadsheet's count of days"),
+            (_UNIX_TIME, "unix", "a count from 1970"),
+            (_DAY_AND_MONTH, "%d.%m", "a day and a month"),
+        ):
+            if form.fullmatch(text):
+                raise CellError(
+                    index,
+                    f"the date {text} is a bare number: set date_format = {date_format!r} if it "
+                    f"is {meaning}, or date_format = 'number' to keep it",
+                )
+
+    def _durations(self) -> tuple[np.ndarray, Scale]:
+        times = read_durations(self._cells, self._name, self._format, self._numbers)
+        self._notes.append("The times were read as elapsed time.")
+        is_clock = (
+            any(":" in text for text in self._sample) and not (times > np.timedelta64(1, "D")).any()
+        )
+        return times, "clock" if is_clock else "count"
+
+    def _periods(self) -> tuple[np.ndarray, Scale]:
+        texts = list(map(text_of, self._cells))
+        distinct = dict.fromkeys(texts)
+        if self._format in dates.ORDERS:
+            self._notes.append(f"date_format = {self._format!r} has no effect: there are no days.")
+        if self._format in (None, "year") and periods.are_seasons(distinct, self._name):
+            self._notes.append("Each season, such as 2016/17, is numbered by its first year.")
+            return np.array(list(map(periods.season_start, texts)), dtype=float), "calendar"
+        with _blaming(texts):
+            period, written, self.undated = periods.sort_out(
+                distinct, self._name, self._format, self._weeks
+            )
+            if period == "year":
+                years = [text if periods.YEAR.fullmatch(text) else "nan" for text in texts]
+                return np.array(years, dtype=float), "calendar"
+            days = periods.last_days(written, period, self._name, self._weeks, self._notes)
+        self.has_weeks = period == "week"
+        return np.array(list(map(days.get, texts)), dtype="datetime64[us]"), "periods"
+
+    def _timestamps(self, cells: Sequence[Cell], order: str | None) -> np.ndarray:
+        if order is None and (plain := _plain_iso(cells)) is not None:
             return plain
-        return self._by_spelling(cells)
-
-    def _by_pattern(self, cells: Sequence[Cell], pattern: str) -> np.ndarray:
-        def as_iso(cell: Cell) -> str:
-            try:
-                return datetime.datetime.strptime(text_of(cell), pattern).isoformat()
-            except (ValueError, re.error):
-                return ""
-
-        iso = {cell: as_iso(cell) for cell in dict.fromkeys(cells)}
-        return self._by_spelling([iso[cell] for cell in cells])
-
-    def _by_spelling(self, cells: Sequence[Cell]) -> np.ndarray:
         # A long column has few distinct days and few distinct clock times.
         day_codes: dict[str, int] = {}
         clock_codes: dict[str, int] = {}
@@ -96,16 +201,24 @@ class TimeReader:
             day, clock = split_clock(text_of(cell))
             day_of.append(day_codes.setdefault(day, len(day_codes)))
             clock_of.append(clock_codes.setdefault(clock, len(clock_codes)))
-        written = {text: parts for text in day_codes if (parts := read_date(text))}
-        try:
-            days = dates.resolve(written, self._format, self._weeks, self.notes)
-        except dates.DateError as error:
-            raise CellError(day_of.index(day_codes[error.text]), str(error)) from None
+        with _blaming(list(day_codes), day_of):
+            days = self._days(list(day_codes), order)
         clocks = [read_clock(text) or (None, None) for text in clock_codes]
         local = np.array([days.get(text) for text in day_codes], dtype="datetime64[us]")[day_of]
         local += np.array([clock for clock, _ in clocks], dtype="timedelta64[us]")[clock_of]
         offsets = np.array([offset for _, offset in clocks], dtype="timedelta64[m]")[clock_of]
         return self._in_one_zone(local, offsets)
+
+    def _days(self, texts: Sequence[str], order: str | None) -> dates.Days:
+        written = {text: parts for text in texts if (parts := read_date(text))}
+        if not written:
+            return {}
+        dates.check_alike(written)
+        if any(len(parts.numbers) < 3 or parts.period == "week" for parts in written.values()):
+            return {}
+        if order not in (None, "year-first") and all(p.year_at == 0 for p in written.values()):
+            self._notes.append(f"date_format = {order!r} has no effect: the years come first.")
+        return dates.read_days(written, order, self._notes)
 
     def _in_one_zone(self, local: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         dated, zoned = ~np.isnat(local), ~np.isnat(offsets)
@@ -117,62 +230,28 @@ class TimeReader:
         times = local.copy()
         times[dated] = without_zones(local[dated], offsets[dated])
         if (times[dated] != local[dated]).any():
-            self.notes.append("The times were converted to UTC.")
+            self._notes.append("The times were converted to UTC.")
         return times
 
 
-def _format_from_names(names: Sequence[str], sample: Sequence[str]) -> str | None:
-    keys = [name_key(name) for name in names]
-    if len(names) == 3:
-        month_at = next((at for at, key in enumerate(keys) if _MONTH_NAME.search(key)), None)
-        if month_at is None or not any(re.search(r" \d{4}$", text) for text in sample):
-            return None
-        return "month-first" if month_at == 0 else "day-first"
-    if not any(re.fullmatch(r"\d+ \d+", text) for text in sample):
-        return None
-    if any(map(_WEEK_NAME.search, keys)):
-        return "year-week"
-    if any(map(_MONTH_NAME.search, keys)):
-        return "year-month"
-    raise CellError(
-        0,
-        f"what {names[1]!r} counts is unclear: set date_format to 'year-week', 'year-month' or "
-        "a pattern such as '%Y %j'",
-    )
+def format_advice(cells: Sequence[Cell], date_format: str | None) -> str:
+    """What to do about a column in which no cell could be read as a time."""
+    sample = list(filter(None, sample_of(cells)))
+    if date_format and 2 * sum(kind_of(text) is not None for text in sample) > len(sample):
+        return f"leave out date_format, as {date_format!r} does not fit them"
+    if fitting := patterns_that_fit(sample):
+        return f"set date_format = {' or '.join(map(repr, fitting))}"
+    return "name another column, or give date_format a pattern for strptime"
 
 
-def _refuse_bare_numbers(dates: Sequence[Cell]) -> None:
-    """Dates that have lost their format count from a day that differs between programs."""
-    for index, cell in enumerate(dates[:SAMPLE]):
-        if _BARE_DATE.fullmatch(text := text_of(cell)):
-            raise CellError(
-                index,
-                f"the date {text} is a bare number: set date_format = 'excel' if a spreadsheet "
-                "wrote it, 'unix' for seconds, a pattern such as '%d.%m', or 'number' to keep it",
-            )
-        if is_time(cell):
-            return
-
-
-def _refuse_new_year(weeks: Sequence[Cell]) -> None:
-    """Sorting would put January before the December that it follows."""
-    for index, pair in enumerate(pairwise(text_of(cell).lstrip("0") for cell in weeks), start=1):
-        if set(pair) in ({"52", "1"}, {"53", "1"}):
-            raise CellError(
-                index,
-                "the weeks start again: give time as a year and a week column, number the weeks "
-                "on past 52, or set date_format = 'number' to sort them as they are",
-            )
-
-
-def _mostly_numbers(cells: Sequence[Cell]) -> bool:
-    sample = [text_of(cell) for cell in cells[:: max(1, len(cells) // SAMPLE)]]
-    numbers = [text for text in sample if is_number(text)]
-    # A count can pass through 200001 on its way, so packed dates must be the rule.
-    packed = sum(map(_is_date, numbers))
-    if packed > 0.9 * len(numbers):
-        return False
-    return len(numbers) > sum(map(_is_date, sample)) - packed
+@contextmanager
+def _blaming(texts: Sequence[str], codes: Sequence[int] | None = None) -> Iterator[None]:
+    """Gives the fault of a date the first cell that holds it. `codes` point into `texts`."""
+    try:
+        yield
+    except dates.DateError as error:
+        at = texts.index(error.text)
+        raise CellError(at if codes is None else codes.index(at), str(error)) from None
 
 
 def _plain_iso(cells: Sequence[Cell]) -> np.ndarray | None:

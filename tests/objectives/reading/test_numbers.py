@@ -44,12 +44,12 @@ def test_commas_between_cells_are_a_clue_if_the_column_agrees(read):
 @pytest.mark.parametrize(
     "text",
     [
-        column("987", "1.234"),
-        column("987", "1,234"),
-        column("987", "1.234", separator=","),
+        column("", "1.234"),
         column("", "1,234", separator=","),
-        "t;y;a;b\n1;987;1,5;2.5\n2;1.234;0;0\n",
-        "t;y;rank\n1;987;1.\n2;1.234;2.\n",
+        column("1234", "1.234"),
+        column("0", "1.234", "2.468", separator=","),
+        "t;y;a;b\n1;;1,5;2.5\n2;1.234;0;0\n",
+        "t;y;rank\n1;;1.\n2;1.234;2.\n",
     ],
 )
 def test_a_lone_separator_before_three_digits_is_never_guessed(read, text):
@@ -93,3 +93,38 @@ def test_own_missing_marks(read):
 def test_refusals_name_the_line(read, cell, message):
     with pytest.raises(ValueError, match=f"line 3: .*{message}"):
         read(column("1.5", cell, "3"))
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("group", ".,")
+def test_whole_numbers_that_are_grouped_from_1000_up(read, separator, group):
+    for cells in (["987", f"1{group}234", "NA"], ["0", f"12{group}500"], ["5", f"1{group}200 p"]):
+        series = read(column(*cells, separator=separator))
+        assert series.values[1] == int(cells[1].replace(group, "").rstrip(" p"))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["8 p", "8 bep", "8*", "*8", "8†", "8#", "8e", "8 (r)", "8 [note 4]", "8 Provisional", "$8"],
+)
+def test_a_flag_is_noted_and_its_value_kept(read, cell):
+    series = read(column("3", cell))
+    assert series.values.tolist() == [3, 8]
+    assert repr(cell.replace("8", "").strip()) in series.notes[0] and "line 3" in series.notes[0]
+
+
+@pytest.mark.parametrize("mark", [": c", "[x]", "(D)", "****"])
+def test_flagged_marks_for_missing(read, mark):
+    np.testing.assert_array_equal(read(column("3", mark)).values, [3, np.nan])
+
+
+def test_one_code_does_not_hide_another(read):
+    with pytest.raises(ValueError, match=r"set missing = \[-9999, -999, -99\]"):
+        read(column("3", "-99", "-999", "-9999"))
+    with pytest.raises(ValueError, match="line 4: -9999 looks like a code"):
+        read(column("3", "-999", "-9999"), missing=-999)
+
+
+def test_a_high_code_is_kept_but_pointed_out(read):
+    assert "Kept 9999 on line 3" in read(column("3", "9999")).notes[0]
+    assert not read(column("3000", "9999")).notes

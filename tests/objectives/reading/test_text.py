@@ -121,7 +121,7 @@ def test_short_rows_are_reported(read):
         ("t,y\n1,3\n\nt,z\n2,8\n", {}, "line 4: another table starts here"),
         ("t,y\n1,3\ny,t\n8,2\n", {}, "line 3: another table starts here"),
         ("t,y\nMonday,3\n", {}, "'t' holds 'Monday', not times"),
-        ('{"t": [1], "y": [2]}', {}, "not a table of text"),
+        ("<html><table>", {}, "not a table of text"),
         (PLAIN * 10 + "\0x", {}, "line 41: a NUL byte"),
         (b"t,y\n\xe4,1\n", {"encoding": "utf-8"}, "line 2: this is not utf-8"),
         (PLAIN, {"encoding": "klingon"}, "encoding = 'klingon' is not known"),

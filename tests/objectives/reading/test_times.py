@@ -3,6 +3,7 @@ import datetime
 import numpy as np
 import pytest
 
+from objectives import Match
 from objectives.series import spell
 
 
@@ -63,7 +64,7 @@ def test_daily_rows_keep_their_local_day(times):
         (["01/02/2020"], {"date_format": "day-first"}, ["2020-02-01"]),
         (["01/02/2020"], {"date_format": "month-first"}, ["2020-01-02"]),
         (["20/03/21"], {"date_format": "year-first"}, ["2020-03-21"]),
-        (["Jan-20"], {"date_format": "%b-%y"}, ["2020-01-01"]),
+        (["Jan-20"], {"date_format": "%b-%y"}, ["2020-01-31"]),
         (["43911.5", "n/a"], {"date_format": "excel"}, ["2020-03-21T12:00"]),
         (["1584748800"], {"date_format": "unix"}, ["2020-03-21"]),
         (["22/01/78"], {}, ["1978-01-22"]),
@@ -107,7 +108,7 @@ def test_a_time_in_several_columns(read, header, row, expected):
         (["2020-02-28", "2020-02-30"], "line 3: '2020-02-30' is not a date"),
         (["2020-01-02", "2020-01-03", "01/04/2020"], "line 4: "),
         (["2020-01-02", "2020-01-O3", "2020-01-04"], "line 3: '2020-01-O3' is not a time"),
-        (["2020-01-02", "2020-01-03", "2020-01-04*"], "line 4: .* is not a time"),
+        (["2020-01-02", "2020-01-03", "2020-01-04?"], "line 4: .* is not a time"),
         (["2020-01-02", "2020-01-03 25:00"], "line 3: .* is not a time"),
         (["2020-01-02", "2020-01"], "line 3: '2020-01' is not written like"),
         (["2020-01-02T10:00Z", "2020-01-02T11:00"], "line 3: this time has no zone"),
@@ -136,3 +137,106 @@ def test_a_second_column_of_unknown_meaning_is_refused(read):
     with pytest.raises(ValueError, match="what 'day' counts is unclear"):
         read(text, time)
     assert spell(read(text, time, date_format="%Y %j").time[0]) == "2020-02-02"
+
+
+@pytest.mark.parametrize(
+    ("cell", "seconds"),
+    [
+        *(("36:00:00", 129_600), ("0:00:01,5", 1.5), ("-0:30:00", -1800), ("1.12:00:00", 129_600)),
+        *(("1 day, 12:00:00", 129_600), ("1 days 12:00:00", 129_600), ("-1 days +23:00:00", -3600)),
+        *(("90 min", 5400), ("1,5h", 5400), ("1h30m", 5400), ("1 h 30 min", 5400), ("300s", 300)),
+        *(("PT1H30M", 5400), ("2 weeks", 1_209_600), ("250 ms", 0.25), ("24 (h)", 86_400)),
+    ],
+)
+def test_elapsed_time(read, cell, seconds):
+    series = read(f"t;y\n0;1\n{cell};2\n")
+    assert (series.time[series.values == 2] / np.timedelta64(1, "s")).tolist() == [seconds]
+
+
+@pytest.mark.parametrize(
+    ("name", "date_format", "seconds"),
+    [
+        ("Time (hh:mm)", None, 91_800),
+        ("time_min", None, 1530),
+        ("t", "m:ss", 1530),
+        ("t", "%H:%M", 91_800),
+    ],
+)
+def test_two_numbers_around_a_colon(read, name, date_format, seconds):
+    series = read(f"{name},y\n25:30,1\n", name, date_format=date_format)
+    assert series.time[0] == np.timedelta64(seconds, "s")
+
+
+def test_the_unit_of_elapsed_time_reaches_match(read):
+    series = read("t,y\n0:30:00,3\n36:00:00,8\n")
+    assert list(Match({"y": series}, unit="hour").times) == [0.5, 36]
+    assert list(Match({"y": series}, unit="minute").times) == [30, 2160]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "expected"),
+    [
+        ("year_week", "2023-01", "2023-01-08"),
+        ("YearWeek", "202301", "2023-01-08"),
+        ("Meldewoche", "2023/01", "2023-01-08"),
+        ("mmwr_week", "2023-01", "2023-01-07"),
+        ("yyyymm", "202301", "2023-01-31"),
+        ("quarter", "2023-1", "2023-03-31"),
+        ("midweek", "2023-01", "2023-01-31"),
+        ("weekly_report_month", "2023-01", "2023-01-31"),
+        ("MMWR-YEAR,MMWR-WEEK", "2015,5", "2015-02-07"),
+        ("Year,Quarter", "2021,2", "2021-06-30"),
+        ("Quartal,Jahr", "II,2021", "2021-06-30"),
+        ("Year,Period", "2021,Q02", "2021-06-30"),
+        ("year,week", "2020.0,5.0", "2020-02-02"),
+        ("year,day_of_year", "2020,33", "2020-02-02"),
+        ("year,day,month", "2020,6,5", "2020-05-06"),
+        ("YY,MM,DD,hh,mm", "2020,05,06,07,30", "2020-05-06T07:30"),
+        ("date,hour", "2020-05-06,7", "2020-05-06T07:00"),
+    ],
+)
+def test_names_say_what_a_number_counts(read, header, row, expected):
+    assert spell(read(f"{header},y\n{row},1\n", header.split(",")).time[0]) == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "message"),
+    [
+        ("year,weekday", "2020,5", "what 'weekday' counts is unclear"),
+        ("year,week,day", "2020,5,6", "do not make a date"),
+        ("season,week", "2010/11,5", "needs its calendar year"),
+    ],
+)
+def test_names_that_make_no_date(read, header, row, message):
+    with pytest.raises(ValueError, match=message):
+        read(f"{header},y\n{row},1\n", header.split(","))
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "expected"),
+    [
+        (["2016/17", "2017/18"], {}, ["2016", "2017"]),
+        (["2010-11", "2011-12"], {}, ["2010", "2011"]),
+        (["1998-1999", "1999-2000"], {}, ["1998", "1999"]),
+        (["FY1998/99", "FY1999/00"], {}, ["1998", "1999"]),
+        (["2011-11", "2011-12"], {}, ["2011-11-30", "2011-12-31"]),
+        (["2023-01"], {"weeks": "mmwr"}, ["2023-01-07"]),
+        (["2021-W01", "2021-W99", "2021-UNK", "2021-W02"], {}, ["2021-01-10", "2021-01-17"]),
+        (["2020M12", "2020M13", "2021M01"], {}, ["2020-12-31", "2021-01-31"]),
+        (["2020-01-03", "2020-01-04*"], {}, ["2020-01-03", "2020-01-04"]),
+        (["2020-W1¹"], {}, ["2020-01-05"]),
+        (["31/12/68", "1/1/69"], {}, ["1968-12-31", "1969-01-01"]),
+        (["681231", "690101"], {"date_format": "%y%m%d"}, ["1968-12-31", "1969-01-01"]),
+        (["28.02", "29.02"], {"date_format": "%d.%m"}, ["1904-02-28", "1904-02-29"]),
+        (["2020w05"], {"date_format": "%Gw%V"}, ["2020-02-02"]),
+        (["1584748800000"], {"date_format": "unix"}, ["2020-03-21"]),
+    ],
+)
+def test_seasons_unknown_periods_and_missing_parts(times, cells, options, expected):
+    assert times(*cells, **options) == expected
+
+
+def test_a_year_that_is_written_once_holds_for_its_months(read):
+    series = read("year,month,y\n2016,Nov,1\n,Dec,2\n2017,Jan,3\n,Total,6\n", ["year", "month"])
+    assert list(map(spell, series.time)) == ["2016-11-30", "2016-12-31", "2017-01-31"]
+    assert "6 has no time, but '2017 Total'" in series.notes[-1]

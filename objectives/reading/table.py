@@ -1,0 +1,125 @@
+"""One way to see a grid as a table, and the points that are taken from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import dropwhile
+
+import numpy as np
+
+from objectives.checks import cure
+from objectives.reading.grid import Cell, Grid, Row, is_comment
+from objectives.reading.names import positions
+from objectives.reading.request import Column, Request
+from objectives.reading.times import Scale
+from objectives.reading.values import is_value
+
+
+@dataclass(frozen=True)
+class Table:
+    """A grid and its header. A long table has a row for each time, and a wide one a column.
+
+    Attributes:
+        names: one for each column, empty where there is none.
+        header_line: None if there is no header.
+        body_line: the first line that may hold data.
+        time_rows: in a wide table, the rows that hold the times.
+        first_time: in a wide table, the first column of times.
+        notes: what was assumed about the header.
+    """
+
+    grid: Grid
+    names: Sequence[str]
+    header_line: int | None
+    body_line: int
+    time_rows: Sequence[Row] = ()
+    first_time: int = 0
+    notes: Sequence[str] = ()
+
+    @property
+    def is_wide(self) -> bool:
+        return bool(self.time_rows)
+
+    @property
+    def label_names(self) -> list[str]:
+        """The names of the columns, less the times of a wide table."""
+        return list(filter(None, self.names[: self.first_time] if self.is_wide else self.names))
+
+    @cached_property
+    def has_comments(self) -> bool:
+        """Whether a # marks a comment, and not just the labels of all rows."""
+        rows = (cells for line, cells in self.grid.head if line >= self.body_line)
+        return any(not is_comment(cells) and any(map(is_value, cells)) for cells in rows)
+
+    def body(self) -> Iterator[Row]:
+        return dropwhile(lambda row: row[0] < self.body_line, self.grid.rows())
+
+    def all_cells(self) -> Iterator[Cell]:
+        return (cell for _, cells in self.body() if not is_comment(cells) for cell in cells)
+
+    def find(self, column: Column) -> int:
+        """The position of a column."""
+        if isinstance(column, int):
+            if not 0 <= column < len(self.names):
+                last = len(self.names) - 1
+                raise self.grid.error(None, f"there is no column {column}: give 0 to {last}")
+            return column
+        found = positions(column, self.names)
+        if not found:
+            raise self.grid.error(None, f"there is no column {column!r}: {self._advice(column)}")
+        if len(found) > 1:
+            raise self.grid.error(
+                self.header_line,
+                f"{len(found)} columns are called {column!r}: rename one, or give its position "
+                f"({' or '.join(map(str, found))})",
+            )
+        return found[0]
+
+    def columns(self, request: Request) -> tuple[list[int], dict[str, int]]:
+        """Where a long table has the time and each measure. One not named must be beyond doubt."""
+        time_at = None if request.time is None else [self.find(name) for name in request.time]
+        measure_at = {option: self.find(name) for option, name in request.measures.items()}
+        taken = [*(time_at or ()), *measure_at.values(), *map(self.find, request.labels)]
+        free = [at for at in range(len(self.names)) if at not in taken]
+        if time_at is None:
+            if not free or not (self.grid.has_index or len(free) == 1 + (request.column is None)):
+                raise self.grid.error(None, f"set time to the column of times: {self._advice()}")
+            time_at = [free.pop(0)]
+        if request.column is None:
+            if len(free) != 1:
+                raise self.grid.error(None, f"set column to that of the values: {self._advice()}")
+            measure_at = {"column": free[0], **measure_at}
+        return time_at, measure_at
+
+    def _advice(self, column: str = "") -> str:
+        hint = " (with quotes around names that hold spaces)" * self.grid.is_split_by_spaces
+        if not self.label_names:
+            return f"no header was found, so add one{hint}, or give columns by position, from 0"
+        if hint and " " in column.strip():
+            return f"{cure(column, self.label_names)}, or put quotes around names that hold spaces"
+        return cure(column, self.label_names)
+
+
+@dataclass
+class Points:
+    """What was taken from a table, in its order, with one entry in each list for every point.
+
+    Attributes:
+        times: None if there are none.
+        scale: what kind they are; None if their order needs no further check.
+        cells: those of the values, and of `sd` and `trials` if given, by their option.
+        groups: the cells of the column `by`, if that is given.
+        used: the columns that the times and the cells came from.
+        further_headers: the lines among the points at which a table seems to start.
+    """
+
+    name: str
+    times: np.ndarray | None
+    scale: Scale | None
+    cells: dict[str, list[Cell]]
+    groups: list[Cell]
+    lines: np.ndarray
+    used: Sequence[int]
+    further_headers: Sequence[int] = field(default=())

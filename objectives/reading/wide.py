@@ -1,0 +1,274 @@
+"""Takes the points from a wide table, which has a column for each time."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice, takewhile
+from typing import Literal
+
+import numpy as np
+
+from objectives.checks import cure, listing
+from objectives.reading import omissions, order
+from objectives.reading.body import spills
+from objectives.reading.filters import Filter
+from objectives.reading.grid import (
+    MOST_SHOWN,
+    Cell,
+    Row,
+    filled_width,
+    is_blank,
+    is_comment,
+    text_of,
+)
+from objectives.reading.headers import SAMPLE_ROWS, is_word
+from objectives.reading.names import folded, holds, names_dates, names_time, positions, words
+from objectives.reading.numbers import NumberReader
+from objectives.reading.request import Request
+from objectives.reading.table import Points, Table
+from objectives.reading.time_rows import Axis, axis_of, first_time, wide_tables
+from objectives.reading.times import read_times
+from objectives.reading.values import is_missing, is_value
+from objectives.series import DataError
+
+Kind = Literal["row", "comment", "same", "other"]
+"""The last two are this table's header again, and that of another."""
+
+
+def take(table: Table, request: Request, numbers: NumberReader, notes: list[str]) -> Points:
+    """The points that were asked for. Every other row and column ends up in `notes`."""
+    _check_time_option(table, request, notes)
+    rows, further_headers = _rows(table, request, notes)
+    chosen = {option: _called(option, table, request, rows, notes) for option in request.measures}
+    if "column" not in chosen:
+        taken = {line for own in chosen.values() for line, _ in own}
+        chosen = {"column": [row for row in rows if row[0] not in taken], **chosen}
+    _check_pairs(table, request, chosen)
+    every = [row for own in chosen.values() for row in own]
+    if others := sorted({line for line, _ in rows} - {line for line, _ in every}):
+        notes.append(f"Left out {table.grid.spans(others)}: rows with other labels.")
+    times, columns = _times(table, request, every, numbers, notes)
+    own = chosen["column"]
+    groups = [] if request.by is None else [cells[table.find(request.by)] for _, cells in own]
+    wanted = (cells for name, cells in request.where.items() if name != request.by)
+    label = ", ".join(text for cells in wanted for cell in cells if (text := text_of(cell)))
+    return Points(
+        str(request.column or label or ("values" if request.by is None else "")),
+        np.tile(times, len(own)),
+        None,
+        {key: [cells[at] for _, cells in own for at in columns] for key, own in chosen.items()},
+        [group for group in groups for _ in columns],
+        np.repeat([line for line, _ in own], len(columns)),
+        columns,
+        further_headers,
+    )
+
+
+def has_time_rows(table: Table, request: Request) -> bool:
+    """Whether `time` names the rows that the times are taken from."""
+    labels = [cell for _, cells in table.time_rows for cell in cells[: table.first_time]]
+    names = request.time or ()
+    return len(names) == len(table.time_rows) and all(holds(labels, str(name)) for name in names)
+
+
+def describes_header(table: Table, request: Request) -> bool:
+    """Whether `time` is a word such as "date" for a header that plainly holds dates."""
+    names = request.time or ()
+    axis = axis_of(table.time_rows[0][1], table.first_time, request.pattern)
+    if len(names) != 1 or axis not in (Axis.YEARS, Axis.CALENDAR):
+        return False
+    name = str(names[0])
+    return names_dates(name) or (names_time(name) and len(words(name)) == 1)
+
+
+def _labels_of(table: Table, cells: Sequence[Cell]) -> list[Cell]:
+    """The cells of a row that stand before its values, and the words after them."""
+    after = takewhile(is_word, reversed(cells[table.first_time : filled_width(cells)]))
+    return [*cells[: table.first_time], *after]
+
+
+def sample(table: Table, request: Request) -> list[Row]:
+    """The first rows with values, and only those with its label if `column` alone picks them."""
+    rows = _own_rows(table, request)
+    if isinstance(name := request.column, str) and not request.labels:
+        rows = (row for row in rows if holds(_labels_of(table, row[1]), name))
+    filled = (row for row in rows if _is_row(table, request, row[1]))
+    try:
+        return list(islice(filled, SAMPLE_ROWS))
+    except DataError:  # A quote may be unclosed under this separator only.
+        return []
+
+
+def _own_rows(table: Table, request: Request) -> Iterator[Row]:
+    """The rows under the header, up to the start of another table."""
+    for line, cells, kind in _body(table, request):
+        if kind == "other" or (kind == "same" and request.header_line):
+            return
+        if kind == "row":
+            yield line, cells
+
+
+def _body(table: Table, request: Request) -> Iterator[tuple[int, Sequence[Cell], Kind]]:
+    first, header = table.first_time, max(table.time_rows, key=lambda row: row[0])[1]
+    own = list(map(text_of, header[: filled_width(header)]))
+    has_data = follows_data = False
+    skips_comments = omissions.skips_comments(table, request)
+    for line, cells in table.body():
+        kind: Kind = "comment" if skips_comments and is_comment(cells) else "row"
+        if has_data and kind == "row" and len(cells) > first:
+            has_label = any(own[:first]) and list(map(text_of, cells[:first])) == own[:first]
+            if has_label or not follows_data or not is_value(cells[first]):
+                if list(map(text_of, cells[: filled_width(cells)])) == own:
+                    kind = "same"
+                elif _holds_times(cells, request, has_label, own[first:]):
+                    kind = "other"
+        yield line, cells, kind
+        follows_data = kind == "row" and any(map(is_value, cells[first:]))
+        has_data |= follows_data
+
+
+def _holds_times(cells: Sequence[Cell], request: Request, has_label: bool, own: list[str]) -> bool:
+    """Whether a row is a header. `has_label` and `own` compare it with that of this table."""
+    if (first := first_time(cells, request.pattern)) is None:
+        return False
+    axis = axis_of(cells, first, request.pattern)
+    has_own_years = axis == Axis.YEARS and list(map(text_of, cells[first:][: len(own)])) == own
+    return has_label or has_own_years or axis >= Axis.LABELLED
+
+
+def _rows(table: Table, request: Request, notes: list[str]) -> tuple[list[Row], list[int]]:
+    """The rows with values that pass the filter, and the lines where the header is repeated."""
+    grid, width = table.grid, len(table.names)
+    where = Filter(table, request)
+    rows, texts, headers, end = [], [], [], None
+    for line, cells, kind in _body(table, request):
+        padded = [*cells, *[""] * (width - len(cells))]
+        if kind == "other" or (kind == "same" and request.header_line):
+            end = end or line
+        elif end is not None:
+            is_open = not request.header_line and _is_row(table, request, cells)
+            if is_open and where.passes(padded) and _is_asked_for(table, request, padded):
+                raise omissions.another_table(table, end)
+        elif kind == "same":
+            headers.append(line)
+        elif kind == "comment" or not _is_row(table, request, cells):
+            texts += [] if is_blank(cells) else [line]
+        elif where.passes(padded):
+            rows.append((line, cells if grid.is_split_by_spaces else padded))
+    where.account(lambda: _own_rows(table, request), notes)
+    if texts:
+        notes.append(f"Left out {grid.spans(texts)}: comments, or notes without data.")
+    if end is not None:
+        notes.append(f"Left out {grid.spans([end])} and all below: another table.")
+    if not rows:
+        raise grid.error(None, "there are no rows under the header: name a table with data")
+    return rows, headers
+
+
+def _is_row(table: Table, request: Request, cells: Sequence[Cell]) -> bool:
+    """Whether this is a row of values, and no text. An empty one counts if it may be asked for."""
+    values = [cell for cell in cells[table.first_time :] if text_of(cell)]
+    if values:
+        return any(is_value(cell) or is_missing(cell) for cell in values)
+    is_picked = bool(request.where or request.measures) and (
+        request.by is None or bool(request.where)
+    )
+    return is_picked and len(cells) >= len(table.names) and not is_blank(cells)
+
+
+def _is_asked_for(table: Table, request: Request, cells: Sequence[Cell]) -> bool:
+    return request.column is None or holds(_labels_of(table, cells), str(request.column))
+
+
+def _called(
+    option: str, table: Table, request: Request, rows: list[Row], notes: list[str]
+) -> list[Row]:
+    """The rows with the label that `option` gives. Where others have settled it, it is a name."""
+    name = str(request.measures[option])
+    labelled = [(row, label) for row in rows for label in _labels_of(table, row[1])]
+    if found := positions(name, [label for _, label in labelled]):
+        return list({labelled[at][0][0]: labelled[at][0] for at in found}.values())
+    known = dict.fromkeys(
+        text for _, cell in labelled if (text := text_of(cell)) and not is_value(text)
+    )
+    is_settled = bool(request.labels) and max(_group_sizes(table, request, rows).values()) == 1
+    if option == "column" and is_settled and not holds(table.names, name):
+        what = f"the row {listing(known)}" if request.by is None else "each row"
+        notes.insert(0, f"Took {what} of {table.grid.name} as {name!r}.")
+        return rows
+    raise table.grid.error(
+        None, f"times run along the header, and no row is called {name!r}: {cure(name, known)}"
+    )
+
+
+def _group_sizes(table: Table, request: Request, rows: Sequence[Row]) -> Counter[str]:
+    return Counter(_groups(table, request, rows))
+
+
+def _groups(table: Table, request: Request, rows: Sequence[Row]) -> list[str]:
+    at = None if request.by is None else table.find(request.by)
+    return ["" if at is None else folded(cells[at]) for _, cells in rows]
+
+
+def _check_pairs(table: Table, request: Request, chosen: dict[str, list[Row]]) -> None:
+    """Each row of values needs its own row of `sd` or `trials`."""
+    for option, rows in chosen.items():
+        if _groups(table, request, rows) != _groups(table, request, chosen["column"]):
+            raise table.grid.error(
+                None,
+                f"the rows of {option} = {request.measures[option]!r} do not pair with those of "
+                "the values: give each row of values one, in the same order",
+            )
+
+
+def _check_time_option(table: Table, request: Request, notes: list[str]) -> None:
+    if not request.time or has_time_rows(table, request):
+        return
+    if not describes_header(table, request):
+        others = wide_tables(table.grid, replace(request, time=None))
+        labels = [name for each in others for name in each.label_names[-1:]]
+        advice = (
+            f"leave out time, or {cure(request.time[0], labels)}" if labels else "leave out time"
+        )
+        raise table.grid.error(
+            table.header_line,
+            f"times run along this row, and no row of times is called {listing(request.time)}: "
+            + advice,
+        )
+    notes.append(f"No row is called {request.time[0]!r}, so the dates of the header were taken.")
+
+
+def _times(
+    table: Table, request: Request, rows: Sequence[Row], numbers: NumberReader, notes: list[str]
+) -> tuple[np.ndarray, list[int]]:
+    """The times, and the columns that they stand in."""
+    grid, first, width = table.grid, table.first_time, len(table.names)
+    for line, cells in rows:
+        if spills(cells, width) or len(cells) < width:
+            raise omissions.misshapen(table, line, len(cells))
+    columns = range(first, width)
+    parts = [[*cells, *[""] * width][first:width] for _, cells in table.time_rows]
+    names = [text_of(cells[first - 1]) if first else "" for _, cells in table.time_rows]
+    values = [next(filter(is_value, (cells[at] for _, cells in rows)), "") for at in columns]
+    lines = np.full(len(columns), table.header_line)
+    with grid.blaming(lines):
+        read = read_times(parts, names, request, numbers, notes)
+        timed = omissions.check_times(read, [n or "the header" for n in names], values, request)
+    untimed = [at for at in np.flatnonzero(~timed).tolist() if values[at] != ""]
+    unnamed = [at for at in untimed if not text_of(read.cells[at])]
+    if len(unnamed) > 1 or (unnamed and unnamed[0] < np.flatnonzero(timed)[-1]):
+        raise grid.error(
+            table.header_line,
+            f"column {first + unnamed[0]} has values but no time above them: write one there, or "
+            "name in time all the rows that the times are spread over",
+        )
+    order.check(grid, read.values[timed], lines[timed], read.scale, request, notes)
+    before = [at for at in range(first) if any(is_value(cells[at]) for _, cells in rows)]
+    left_out = [table.names[at] for at in before] + [text_of(read.cells[at]) for at in untimed]
+    place = grid.spans([line for line, _ in table.time_rows])
+    notes.append(f"The times run along {place}.")
+    if left_out:
+        notes.append(f"Left out the columns {listing(left_out, MOST_SHOWN)}, which have no time.")
+    return read.values[timed], [first + at for at in np.flatnonzero(timed).tolist()]
