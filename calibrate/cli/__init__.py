@@ -10,6 +10,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from calibrate.cli.read import read
+
 app = typer.Typer(
     help="Fit stochastic simulators to targets and to observed data.",
     add_completion=False,
@@ -109,6 +111,9 @@ def simulate(
         simulate_once(
             choose(model, twin, params, rank, (settings or []) + context.args), seed, out, plot
         )
+
+
+app.command()(_exit_status()(read))
 
 
 @app.command()
