@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import objectives
-from calibrate.config.data import ColumnTable, FileTable, Options, Time, read_column
+from calibrate.config.data import ColumnTable, FileTable, Options, Time, read_matched
 from calibrate.config.tables import parse
 from calibrate.core.errors import InputError, suggest
 from objectives import Objective
@@ -121,11 +121,11 @@ def _match(options: dict[str, Any], folder: Path, where: str) -> Objective:
     columns = options.pop("match")
     if not columns:
         raise InputError(f'{where}.match is empty: give {{ output = "column" }}')
-    series = {}
+    series: dict[str, objectives.Series] = {}
     for output, column in columns.items():
         own = column if isinstance(column, dict) else {"column": column}
         reading = shared | parse(ColumnTable, own, where=f"{where}.match.{output}").given()
-        series[output] = read_column(reading, folder, where)
+        series |= read_matched(output, reading, folder, where)
     if "window" in options:  # TOML has no None for an open end.
         options["window"] = [None if end == "" else end for end in options["window"]]
     return objectives.Match(series, **options)

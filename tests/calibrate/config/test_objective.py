@@ -143,3 +143,13 @@ def test_how_data_are_observed(build, tmp_path):
     options = {"shift": "start", "delay": {"b": 2}, "delay_cv": 0.3, "warmup": 1}
     options |= {"holdout": "2020-01-05", "autocorrelation": {"a": True, "b": 0.5}}
     assert built.describe() == Match({"a": series, "b": series}, "normal", **options).describe()
+
+
+def test_a_long_table_gives_a_series_for_each_region(build, tmp_path):
+    (tmp_path / "tests.csv").write_text("day,area,n,of\n1,a,1,10\n1,b,2,20\n2,a,3,30\n2,b,4,40\n")
+    built = build(
+        'kind = "series"\nfile = "tests.csv"\ntime = "day"\nby = "area"\nloss = "binomial"\n'
+        'match = { share = { column = "n", trials = "of" } }'
+    )
+    found = {s.output: (s.values.tolist(), s.trials.tolist()) for s in built.observed()}
+    assert found == {"a.share": ([1, 3], [10, 30]), "b.share": ([2, 4], [20, 40])}
