@@ -1,6 +1,6 @@
 """What the toolkit costs around a simulation, and how many workers one parent can feed.
 
-python -m benchmarks.workers [overhead] [speedup] [ceiling] [dask] [help]
+python -m benchmarks.workers [overhead] [arrays] [speedup] [ceiling] [dask] [help]
 
 Times are by the clock unless marked CPU, so use an idle machine. The ceilings are lower bounds: the
 CPU time behind them includes starting up and, on Dask, its heartbeats.
@@ -17,9 +17,11 @@ from functools import partial
 from typing import Any, NamedTuple
 from unittest import mock
 
+import numpy as np
 import psutil
 
 import calibrate
+from calibrate.models.model import Model
 
 RANGES = dict.fromkeys("abcd", (-1.0, 1.0))
 
@@ -109,6 +111,23 @@ def overhead() -> None:
         print(f"  {label:32}{cost.clock * 1e6:9.1f}{cost.cpu * 1e6:9.1f}")
 
 
+def arrays() -> None:
+    """What it costs to give each run its own version of a fixed array, beside a plain copy."""
+
+    def cpu_of(model: Callable[[Any, int], Any]) -> float:
+        model({}, 0)
+        return timed(lambda: len([model({}, seed) for seed in range(50)])).cpu * 1e6
+
+    print("CPU µs a run with a fixed array: shared (unsafe), ours, copied")
+    for size in (2**18, 10**7):
+        array = np.ones(size)
+        for label, use in [("reads one value", lambda a: a[0]), ("reads all", np.sum)]:
+            shared = cpu_of(lambda *_, a=array, use=use: use(a))
+            ours = cpu_of(Model(lambda params, _, use=use: use(params["a"]), {"a": array}))
+            copied = cpu_of(lambda *_, a=array, use=use: use(a.copy()))
+            print(f"  {size * 8e-6:5.1f} MB, {label:16}{shared:9.0f}{ours:9.0f}{copied:9.0f}")
+
+
 def speedup() -> None:
     one, two = (timed(partial(fit, busy, 1000, n_jobs=n_jobs)).clock for n_jobs in (1, 2))
     print(f"20 ms simulations, budget 1,000: {one * 1e3:.2f} ms each on one job, ", end="")
@@ -175,6 +194,7 @@ def help_time() -> None:
 
 PARTS = {
     "overhead": overhead,
+    "arrays": arrays,
     "speedup": speedup,
     "ceiling": ceiling,
     "dask": dask,
@@ -182,7 +202,7 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    print(f"Load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
+    print(f"Load average {psutil.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
     fit(instant, 500)  # imports
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()

@@ -152,7 +152,7 @@ def bind(
     if not isinstance(fixed, Mapping | None):
         raise InputError(f"fixed = {fixed!r} is not valid: give a dict of names and values")
     fixed = dict(fixed or {})
-    varied = list(space.params(space.values(space.locate({}))))  # an array has one name here
+    varied = list(space.parameters)
     for name in varied:
         if name in fixed:
             raise InputError(f"{name!r} is both fixed and varied: remove one of the two")

@@ -17,7 +17,7 @@ import numpy as np
 from calibrate.models.copy_on_write import CopyOnWrite
 
 SCALARS = frozenset({bool, int, float, complex, str, bytes, type(None)})
-LARGE_BYTES = 2**18
+LARGE_BYTES = 2**20
 """About where mapping an array becomes quicker than copying it."""
 LONG_SEQUENCE = 100
 """From about here, `list.copy` saves more than a call to it costs."""

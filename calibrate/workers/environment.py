@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 ONE_THREAD = {
@@ -34,20 +34,20 @@ class LoadedLibraries:
 
     def __init__(self) -> None:
         self._n_modules = 0
-        self._controller: Any = None
+        self._libraries: list[Any] = []
 
-    @contextmanager
-    def on_one_thread(self) -> Iterator[None]:
-        """Limit them for the length of the block."""
+    def limit(self) -> list[Callable[[], None]]:
+        """Give each one thread, and return the calls that undo that. Mostly there are none."""
         if len(sys.modules) != self._n_modules:  # the search takes milliseconds: only after imports
             from threadpoolctl import ThreadpoolController
 
-            self._controller = ThreadpoolController()
+            self._libraries = ThreadpoolController().lib_controllers
             self._n_modules = len(sys.modules)
-        with ExitStack() as stack:
-            numba = sys.modules.get("numba")
-            if numba and numba.config.NUMBA_NUM_THREADS > 1:
-                stack.callback(numba.set_num_threads, numba.get_num_threads())
-                numba.set_num_threads(1)
-            stack.enter_context(self._controller.limit(limits=1))
-            yield
+        numba = sys.modules.get("numba")
+        threaded = [numba] if numba and numba.config.NUMBA_NUM_THREADS > 1 else []
+        undo: list[Callable[[], None]] = []
+        for library in (*threaded, *self._libraries):
+            if (count := library.get_num_threads()) not in (1, None):
+                undo.append(partial(library.set_num_threads, count))
+                library.set_num_threads(1)
+        return undo

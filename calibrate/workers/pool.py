@@ -36,27 +36,29 @@ class InProcess:
         if len(tasks) and self._warm_up:
             self._warm_up()
             self._warm_up = None
-        waiting = enumerate(tasks)
-        while True:
+        waiting, left = enumerate(tasks), len(tasks)
+        while left:
             done: Done = []
             try:
                 self._run_group(waiting, done)
             except (KeyboardInterrupt, SystemExit):
                 yield done  # what has finished is stored first
                 raise
-            if not done:
-                return
+            left -= len(done)
             yield done
 
     def _run_group(self, waiting: Iterator[tuple[int, Any]], done: Done) -> None:
-        seconds = 0.0
-        with self._libraries.on_one_thread():
+        seconds, undo = 0.0, self._libraries.limit()
+        try:
             for index, task in waiting:
                 outcome = attempt(self._work, task)
                 done.append((index, outcome))
                 seconds += outcome.seconds
                 if seconds > GROUP_SECONDS:
                     break
+        finally:
+            for call in reversed(undo):
+                call()
 
 
 @contextmanager

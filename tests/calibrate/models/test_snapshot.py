@@ -1,3 +1,4 @@
+import ctypes
 import dataclasses
 import enum
 import queue
@@ -15,7 +16,7 @@ import objectives
 from calibrate.models.model import Model
 from calibrate.models.snapshot import LARGE_BYTES, Snapshot
 
-LARGE = LARGE_BYTES // 8 * 16
+LARGE = LARGE_BYTES // 8 * 2
 
 
 @dataclasses.dataclass
@@ -65,6 +66,27 @@ def test_a_large_array_is_not_copied_for_each_run(kind):
     assert peak < 8 * LARGE / 10
 
 
+@pytest.mark.parametrize("index", [0, LARGE // 2, -1])
+def test_memory_is_used_again_only_if_nothing_was_written_to_it(index):
+    snapshot = Snapshot({"grid": np.ones(LARGE + 1)})
+    for _ in range(3):
+        assert snapshot.restore()["grid"].sum() == LARGE + 1
+        part = snapshot.restore()["grid"][index:]
+        part[0] = 0
+        assert snapshot.restore()["grid"].sum() == LARGE + 1
+        assert part[0] == 0
+        del part
+
+
+def test_compiled_code_may_write_to_a_large_array():
+    snapshot = Snapshot({"grid": np.ones(LARGE)})
+    grid = snapshot.restore()["grid"]
+    ctypes.memset(grid.ctypes.data, 0, 80)
+    assert grid.sum() == LARGE - 10
+    del grid
+    assert snapshot.restore()["grid"].sum() == LARGE
+
+
 def test_copies_that_a_model_keeps_take_neither_memory_nor_open_files():
     snapshot, process = Snapshot({"grid": np.ones(LARGE)}), psutil.Process()
     files, memory = process.num_fds(), process.memory_info().rss
@@ -76,7 +98,7 @@ def test_copies_that_a_model_keeps_take_neither_memory_nor_open_files():
 
 @pytest.mark.parametrize("dtype", ["datetime64[D]", ">i4", "U3", "O", "i1,f8"])
 def test_a_large_array_keeps_its_type_and_layout(dtype):
-    array = np.arange(LARGE_BYTES).astype(dtype).reshape(4, -1).T
+    array = np.arange(LARGE_BYTES // 4).astype(dtype).reshape(4, -1).T
     restored = Snapshot({"a": array}).restore()["a"]
     assert (restored.dtype, restored.strides) == (array.dtype, array.strides)
     assert (restored == array).all()
