@@ -13,12 +13,14 @@ from calibrate.core.errors import InputError
 from objectives import Series
 from objectives.checks import listing
 from objectives.reading import Request, Table, find_table, read_table
+from objectives.reading.grid import text_of
 from objectives.series import spell
 from objectives.timeline import SECONDS_IN
 
 END_ROWS = 4
 """So many rows are shown from each end of a series."""
 MOST_LISTED = 30
+MOST_COLUMNS = 6
 MOST_DRAWN = 12
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "  ": "wide spaces"}
@@ -28,12 +30,15 @@ def preview(file: Path, options: Mapping[str, Any], plot: Path | None) -> None:
     """The table's layout is shown first, as it helps most where the options do not fit it."""
     if plot and plot.suffix.lower() not in PLOT_FORMATS:
         raise InputError(f"cannot draw to {plot}: end its name in {', '.join(PLOT_FORMATS)}")
+    table = None
     try:
         request = Request.of(**options)
         table, notes = find_table(file, request)
         _show_layout(table)
         groups = read_table(table, notes, request)
     except ValueError as error:
+        if table is not None:
+            _show_cells(table)
         raise InputError(str(error)) from None
     show()
     if request.by is None:
@@ -64,6 +69,15 @@ def _show_layout(table: Table) -> None:
         show(f"Columns: {listing(table.label_names)}")
     else:
         show(f"Columns: 0 to {len(table.names) - 1}, without names")
+
+
+def _show_cells(table: Table) -> None:
+    """The table's top left corner, as it is written."""
+    names = [name or str(at) for at, name in enumerate(table.names[:MOST_COLUMNS])]
+    rows = [cells for line, cells in table.grid.head if line >= table.body_line][:END_ROWS]
+    show()
+    show_table(names, ([text_of(cell)[:40] for cell in cells[: len(names)]] for cells in rows))
+    show()
 
 
 def _show_rows(series: Series) -> None:

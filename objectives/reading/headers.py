@@ -71,7 +71,8 @@ def _by_names(grid: Grid, request: Request) -> Iterator[Table]:
     seen = set()
     for at, following in pairwise([*matches, len(counts)]):
         cells = grid.head[at][1]
-        if request.time is None and at > 0 and any(map(is_value, cells[:PROBE])):
+        others = (cell for cell in cells[:PROBE] if text_of(cell) not in request.names)
+        if request.time is None and at > 0 and any(map(is_value, others)):
             continue  # This is the label of a row.
         # A title can hold the same words, but then the header comes before any data do.
         between = (row for _, row in grid.head[at + 1 : following] if not is_comment(row))
@@ -103,6 +104,9 @@ def _block_starts(grid: Grid, request: Request) -> Iterator[int]:
         if is_comment(cells) or line == 0:
             continue
         is_data = _is_data(cells, request)
+        if is_data and not in_block and grid.is_split_by_spaces and is_word(cells[0]):
+            # "Report 2020" has a number too, but not as many cells as the rows below.
+            is_data = usual_width(data_below(grid, at)) in (0, len(cells))
         if is_data and not in_block and filled_width(cells) not in widths:
             yield at
         if is_data:
@@ -151,7 +155,7 @@ def _spans_the_data(grid: Grid, at: int, below: Sequence[Row], request: Request)
     if grid.is_split_by_spaces:
         names = _names(grid, at, request)[0]
         # Prose has some number of words too, so most comments count only if names are sought.
-        is_alone = at == 0 and below[:1] == grid.head[1:2]
+        is_alone = at == 0 and names[0] != "#" and below[:1] == grid.head[1:2]
         is_prose = is_comment(cells) and not (request.names or is_alone or names_time(names[0]))
         return len(names) == usual_width(below) and not is_prose
     columns = max((filled_width(row) for _, row in below), default=0)

@@ -29,7 +29,7 @@ from objectives.reading.headers import (
     is_word,
     long_tables,
 )
-from objectives.reading.names import holds
+from objectives.reading.names import holds, unit_named
 from objectives.reading.patterns import patterns_that_fit
 from objectives.reading.request import Request
 from objectives.reading.table import Table
@@ -58,10 +58,11 @@ class Evidence:
         clean: the share of its rows in which no cell looks like several.
         regular: the share of its rows that are as long as the header.
         axis: in a wide table, how much the header looks like times.
+        full: in a wide table, how far its rows of values reach along the header.
         header: whether a long table has one that is no comment.
         separator: whether a sign splits it. Titles and prose split at spaces too.
         size: how many rows it has, on a log scale. It counts only where no names can.
-        stand_in: whether a name that it lacks was taken for a mere description.
+        stand_in: whether it lacks a name for its times, and they had to be assumed.
     """
 
     names: float
@@ -70,6 +71,7 @@ class Evidence:
     regular: float
     separator: float
     axis: float = 0
+    full: float = 1
     header: float = 0
     size: float = 0
     stand_in: float = 0
@@ -78,7 +80,7 @@ class Evidence:
     def score(self) -> float:
         """The user's own words outweigh all the rest, and the cells outweigh what is usual."""
         of_cells = 6 * self.readable + 3 * self.clean + 2 * self.regular + 4 * self.axis
-        usual = self.header + self.separator + 6 * self.size - 2 * self.stand_in
+        usual = 2 * self.full + self.header + self.separator + 6 * self.size - 2 * self.stand_in
         return 60 * self.names + of_cells + usual
 
     @property
@@ -159,6 +161,7 @@ def _long(table: Table, request: Request) -> Candidate:
         regular=_share([filled_width(cells) <= width <= len(cells) for _, cells in sample]),
         separator=_separator(table, request),
         header=header is not None and not is_comment(header),
+        stand_in=request.time is None and not any(map(is_word, table.names[1:])) and width > 2,
         size=0 if request.names else math.log1p(whole) / math.log1p(len(grid.head)),
     )
     return Candidate(table, evidence, reading, whole)
@@ -201,6 +204,7 @@ def _wide(table: Table, request: Request) -> Candidate:
         regular=_share(regular, default=1),
         separator=_separator(table, request),
         axis=fits_format(table, request) * min(axis / Axis.YEARS, 1),
+        full=min(1, max((filled_width(cells) for _, cells in rows), default=width) / width),
         size=0 if request.names else 1,
         stand_in=bool(request.time) and not has_time,
     )
@@ -249,6 +253,8 @@ def _tie(best: Table, rivals: Sequence[Table]) -> DataError:
             best.header_line, "the times may run along this row or down a column: set time"
         )
     labels = [each.label_names[-1] for each in alike if each.is_wide and each.label_names]
+    if list(map(unit_named, labels)) in (["year", unit] for unit in ("quarter", "month", "week")):
+        return grid.error(None, f"the times are spread over two rows: set time = {labels}")
     if len(set(labels)) == len(alike):
         return grid.error(None, f"several rows may hold the times: set time = {_choices(labels)}")
     return grid.error(

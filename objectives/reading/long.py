@@ -81,7 +81,7 @@ def _unused(times: np.ndarray, timed: np.ndarray, values: Sequence[Cell]) -> np.
     unused = np.zeros(len(times), dtype=bool)
     end = filled_width(values)
     before = times[:end][timed[:end]]
-    if len(before) and times.dtype.kind != "M" and before[-1] > before[0]:
+    if len(before) and times.dtype.kind != "M" and before[-1] > before[0] >= 0:
         unused[end:] = timed[end:] & (times[end:] == 0)
     return unused
 
@@ -121,10 +121,15 @@ def _without_text(table: Table, rows: list[Row], value_at: int) -> list[Row]:
     def is_text(cells: Sequence[Cell]) -> bool:
         filled = [cell for cell in cells if text_of(cell)]
         is_lone = len(filled) == 1 and not text_of(cells[value_at]) and not holds_data(cells)
+        is_prose = table.grid.is_split_by_spaces and filled_width(cells) != len(table.names)
+        if is_prose and is_word(cells[0]):
+            return True
         return is_lone or (is_word(cells[value_at]) and not any(map(is_value, cells)))
 
     rows = [row for row in rows if is_row(*row)]
-    counted = [at for at, (_, cells) in enumerate(rows) if is_value(cells[value_at])]
+    counted = [
+        at for at, (_, cells) in enumerate(rows) if is_value(cells[value_at]) and not is_text(cells)
+    ]
     if not counted:
         return rows
     return [

@@ -80,8 +80,8 @@ def _restart(times: np.ndarray, scale: Scale, has_repeats: bool, repeats: str | 
     for turn, earlier, later in zip(turns.tolist(), runs, runs[1:], strict=False):
         if scale == "periods":
             is_restart = _is_new_year(earlier[-1], later[0]) and later[0] not in times[:turn]
-        elif not has_rounds and min(len(earlier), len(later)) < 2:
-            is_restart = False  # One row is out of place.
+        elif not has_rounds and not _are_runs(earlier, later):
+            is_restart = False
         else:
             are_replicates = repeats == "keep" or (has_repeats and _repeats(times[:turn], later))
             is_second_run = _starts_over(earlier, later) and not are_replicates
@@ -89,6 +89,15 @@ def _restart(times: np.ndarray, scale: Scale, has_repeats: bool, repeats: str | 
         if is_restart:
             return turn
     return None
+
+
+def _are_runs(earlier: np.ndarray, later: np.ndarray) -> bool:
+    """Whether two stretches are too long or too steady to be doses, say, in no special order."""
+    shorter = min(len(earlier), len(later))
+    if shorter < 2:
+        return False
+    steps = np.r_[np.diff(earlier), np.diff(later)]
+    return shorter >= LEAST_RUN or bool(steps.max() <= 1.1 * steps.min())
 
 
 def _starts_over(earlier: np.ndarray, later: np.ndarray) -> bool:

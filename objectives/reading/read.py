@@ -161,7 +161,7 @@ def _series(
         if request.repeats != "keep" and (pair := first_repeat(times)) is not None:
             if request.repeats is None:
                 raise repeat_error(table, request, points, times[pair], lines[pair].tolist())
-            times, measures = merge(times, measures, request.repeats, notes)
+            times, measures = merge(times, measures, request.repeats, group, notes)
     extras = {option: own for option, own in measures.items() if option != "column"}
     name = ", ".join(filter(None, [points.name, group]))
     try:

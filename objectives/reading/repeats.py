@@ -26,7 +26,7 @@ def first_repeat(times: np.ndarray) -> np.ndarray | None:
 
 
 def merge(
-    times: np.ndarray, measures: Measures, how: str, notes: list[str]
+    times: np.ndarray, measures: Measures, how: str, group: str, notes: list[str]
 ) -> tuple[np.ndarray, Measures]:
     """One value for each time. Errors are taken to be independent."""
     if how == "mean" and "trials" in measures:
@@ -36,7 +36,7 @@ def merge(
     starts = np.flatnonzero(np.r_[True, times[1:] != times[:-1]])
     sizes = np.diff(np.r_[starts, len(times)])
     each = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else f"{sizes[0]}"
-    notes.append(f"Took the {how} of the {each} rows for each time.")
+    notes.append(f"Took the {how} of the {each} rows for each time{group and f' in {group!r}'}.")
     if how in ("first", "last"):
         rows = starts if how == "first" else starts + sizes - 1
         return times[starts], {option: own[rows] for option, own in measures.items()}

@@ -139,48 +139,51 @@ def _named(grid: Grid, request: Request) -> Iterator[Table]:
 
 
 def _unnamed(grid: Grid, request: Request) -> Iterator[Table]:
-    earlier: dict[int, Axis] = {}
+    found: list[tuple[Axis, int]] = []
     for at, (line, cells) in enumerate(grid.head):
-        above = grid.head[at - 1] if at else (-2, [])
-        is_apart = above[0] < line - 1 or is_comment(above[1]) or not holds_data(above[1])
-        last = text_of(cells[min(filled_width(cells), PROBE) - 1])
-        is_plain = kind_of(last) == "number" and not names_time(text_of(cells[0]))
-        if is_comment(cells) or (is_plain and not is_apart and not _is_title(above[1], cells)):
-            continue
-        if (first := first_time(cells, request.pattern)) is None:
+        above_line, above = grid.head[at - 1] if at else (line, [])
+        is_apart = above_line < line - 1 or is_comment(above) or _is_title(above, cells)
+        width = filled_width(cells)
+        ends_in_number = kind_of(text_of(cells[min(width, PROBE) - 1])) == "number"
+        is_amid_values = ends_in_number and not is_apart and not names_time(text_of(cells[0]))
+        if (
+            is_amid_values
+            or is_comment(cells)
+            or (first := first_time(cells, request.pattern)) is None
+        ):
             continue
         axis = axis_of(cells, first, request.pattern)
-        before = earlier.get(filled_width(cells))
-        if not _may_be_header(grid, at, first, axis, before, is_apart):
-            continue
+        # Rows of values look like times too, so one under a header needs more to count as another.
+        if earlier := [each for each in found if each[1] >= width]:
+            is_header = _starts_anew(axis, width, max(earlier), is_apart or not ends_in_number)
+        else:
+            is_header = axis >= Axis.YEARS or not _is_long_table(grid, at, first)
+        table = _table(grid, [at], first) if is_header else None
         # With no label to pick a row by, it is more likely a long table without a header.
-        table = _table(grid, [at], first)
-        if table and (table.first_time or not (request.names or kind_of(last) == "number")):
-            earlier[filled_width(cells)] = max(axis, before or axis)
+        if table and (table.first_time or not (request.names or ends_in_number)):
+            found.append((axis, width))
             yield table
 
 
 def _is_title(above: Sequence[Cell], cells: Sequence[Cell]) -> bool:
-    return 2 * sum(map(bool, map(text_of, above[:PROBE]))) <= filled_width(cells[:PROBE]) + 1
+    """Whether the row above is text, or far shorter."""
+    return not holds_data(above) or 2 * filled_width(above) <= filled_width(cells) + 1
 
 
-def _may_be_header(
-    grid: Grid, at: int, first: int, axis: Axis, before: Axis | None, is_apart: bool
-) -> bool:
-    """Rows of values look like times too. `before` is the best row of times above, if any."""
-    cells = grid.head[at][1]
-    if before is not None:
-        has_dates = kind_of(bare_time(cells[first]) or "") != "number"
-        is_better = axis == Axis.LABELLED and before not in (Axis.YEARS, Axis.CALENDAR)
-        return axis >= Axis.LABELLED and (is_apart or has_dates or is_better)
-    if axis >= Axis.YEARS:
-        return True
-    # The first row of a long table stands under names, or above a row with the same label.
-    width = filled_width(cells)
+def _starts_anew(axis: Axis, width: int, earlier: tuple[Axis, int], stands_out: bool) -> bool:
+    """Whether a row may be a header, although one with this axis and width is above it."""
+    earlier_axis, earlier_width = earlier
+    if earlier_axis in (Axis.YEARS, Axis.CALENDAR):
+        return stands_out and axis >= Axis.LABELLED
+    return axis >= Axis.LABELLED or (stands_out and axis >= Axis.RISING and width != earlier_width)
+
+
+def _is_long_table(grid: Grid, at: int, first: int) -> bool:
+    """Whether a row of numbers stands under names, or above a row with the same label."""
+    width = filled_width(grid.head[at][1])
     above = [row for _, row in grid.head[:at] if filled_width(row) == width and not is_comment(row)]
-    is_under_names = any(all(map(is_word, row[first:width])) for row in above)
     labels = [list(row[:first]) for _, row in grid.head[at : at + 2]]
-    return not is_under_names and labels[0] != labels[-1]
+    return labels[0] == labels[-1] or any(all(map(is_word, row[first:width])) for row in above)
 
 
 def _table(grid: Grid, time_rows: Sequence[int], first: int) -> Table | None:

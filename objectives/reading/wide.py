@@ -24,7 +24,15 @@ from objectives.reading.grid import (
     text_of,
 )
 from objectives.reading.headers import SAMPLE_ROWS, is_word
-from objectives.reading.names import folded, holds, names_dates, names_time, positions, words
+from objectives.reading.names import (
+    folded,
+    holds,
+    names_dates,
+    names_time,
+    positions,
+    unit_named,
+    words,
+)
 from objectives.reading.numbers import NumberReader
 from objectives.reading.request import Request
 from objectives.reading.table import Points, Table
@@ -74,13 +82,14 @@ def has_time_rows(table: Table, request: Request) -> bool:
 
 
 def describes_header(table: Table, request: Request) -> bool:
-    """Whether `time` is a word such as "date" for a header that plainly holds dates."""
-    names = request.time or ()
-    axis = axis_of(table.time_rows[0][1], table.first_time, request.pattern)
-    if len(names) != 1 or axis not in (Axis.YEARS, Axis.CALENDAR):
+    """Whether `time` is a plain word such as "date" or "day" for what the header holds."""
+    if len(request.time or ()) != 1:
         return False
-    name = str(names[0])
-    return names_dates(name) or (names_time(name) and len(words(name)) == 1)
+    name, header = str((request.time or ())[0]), table.time_rows[0][1]
+    if names_dates(name):
+        return axis_of(header, table.first_time, request.pattern) in (Axis.YEARS, Axis.CALENDAR)
+    units = {unit_named(label) for label in (name, *table.label_names[-1:])} - {None}
+    return names_time(name) and len(words(name)) == 1 and len(units) < 2
 
 
 def _labels_of(table: Table, cells: Sequence[Cell]) -> list[Cell]:
@@ -237,7 +246,7 @@ def _check_time_option(table: Table, request: Request, notes: list[str]) -> None
             f"times run along this row, and no row of times is called {listing(request.time)}: "
             + advice,
         )
-    notes.append(f"No row is called {request.time[0]!r}, so the dates of the header were taken.")
+    notes.append(f"No row is called {request.time[0]!r}, so the header was taken for it.")
 
 
 def _times(

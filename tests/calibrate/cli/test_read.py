@@ -56,7 +56,7 @@ def test_groups_are_listed_and_drawn(run, tmp_path):
 
 def test_the_layout_is_shown_even_if_the_options_fall_short(run):
     result = run(LONG)
-    assert "Columns: 'year'" in result.output
+    assert "Columns: 'year'" in result.output and "10,5" in result.output
     assert isinstance(result.exception, InputError) and "set time" in str(result.exception)
 
 

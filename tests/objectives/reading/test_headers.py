@@ -46,6 +46,11 @@ def test_prose_does_not_name_a_series(read):
     assert read("# t y\n1 3\n2 8\n", **BY_POSITION).name == "y"
 
 
+def test_doses_in_no_order_are_sorted_with_a_note(read):
+    series = read("t,y\n2.2,3\n5.9,4\n0.2,1\n1,2\n6,5\n")
+    assert series.values.tolist() == [1, 2, 3, 4, 5] and "turn back on line 4" in series.notes[0]
+
+
 def test_numbered_rows_need_evidence_to_be_row_names(read):
     assert read("t y\n1 0 3\n2 7 8\n3 14 9\n").time.tolist() == [0, 7, 14]
     for text in ("t y\n1 3 0.1\n2 8 0.2\n3 26 0.2\n", "t,y\n1,1,234\n2,2,345\n3,3,456\n"):
@@ -75,6 +80,7 @@ def test_stacked_replicates_are_merged_on_request(read):
         ("x,y\na,3\nb,8\nMean,5.5\n", [3, 8], "line 4"),
         ("x,y\n1,3\n2,8\n3,1\n,12\n", [3, 8, 1], "line 5"),
         ("x,y\nall,3\nsome,8\nnone,11\n", [3, 8, 11], None),
+        ("x y z\n1 3 0\n2 8 0\nNote: 2 were late\n", [3, 8], "line 4"),
         ("x,y\n1,3\n2,NA\n", [3, np.nan], None),
         ('y\n3\n""\n8\n', [3, np.nan, 8], None),
         ("y\n1,5\n2,5\n", [1.5, 2.5], None),

@@ -89,6 +89,18 @@ def test_the_row_gets_the_times_of_its_own_header(read, text):
     assert points(read(text, None)) == {"2019": 3, "2020": 8}
 
 
+def test_a_plain_word_for_the_header_is_accepted_and_noted(read):
+    series = read("site,0,7\ny,3,8\n", "day")
+    assert points(series) == {"0": 3, "7": 8} and "No row is called 'day'" in series.notes[0]
+
+
+def test_two_times_do_not_make_a_long_table(read):
+    assert points(read("site,6,10\nN,1,2\nS,3,8\n", None, None, where={"site": "S"})) == {
+        "6": 3,
+        "10": 8,
+    }
+
+
 def test_times_in_two_rows(read):
     series = read("Year,2020,,2021\nQuarter,Q3,Q4,Q1\ny,3,8,26\n", ["Year", "Quarter"])
     assert points(series) == {"2020-09-30": 3, "2020-12-31": 8, "2021-03-31": 26}
@@ -112,7 +124,9 @@ def test_a_row_without_values_can_be_asked_for(read):
         ("item,2018,2019,,\ny,1,2,3,4\n", {}, "column 3 has values but no time"),
         ("item,2018,2019\ny,1,2\nitem,2020,2021\ny,3,4\n", {}, "line 3: another table"),
         ("item,2018,2019\nx,1,2\n", {"where": {"item": "x"}, "column": "2019"}, "no row is called"),
-        ("Cycle,1,2,3\ny,3,8,26\n", {"time": "t"}, "no row of times is called 't'"),
+        ("Week,1,2,3\ny,3,8,26\n", {"time": "day"}, "no row of times is called 'day'"),
+        ("Week,1,2,3\ny,3,8,26\n", {"time": "date"}, "no row of times is called 'date'"),
+        ("<>,1,2,3,4,5,6,7\nA,1,1,1,1,1,1,1\n\n,0,9,20\ny,3,8,26\n", {}, "header_line = 1 or 4"),
         (WEEKS, {}, "set time = 'Week number' or 'Week ended'"),
     ],
 )
