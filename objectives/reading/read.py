@@ -7,16 +7,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from objectives.reading import long, omissions, order, wide
+from objectives.reading.cells.names import folded
+from objectives.reading.cells.numbers import NumberReader
+from objectives.reading.cells.values import ValueReader
 from objectives.reading.grid import Cell, text_of
-from objectives.reading.layout import locate
-from objectives.reading.names import folded
-from objectives.reading.numbers import NumberReader
-from objectives.reading.repeats import Measures, first_repeat, merge, repeat_error
+from objectives.reading.layout.choice import locate
+from objectives.reading.layout.table import Table
+from objectives.reading.points import long, omissions, order, wide
+from objectives.reading.points.points import Points
+from objectives.reading.points.repeats import Measures, first_repeat, merge, repeat_error
 from objectives.reading.request import Column, Request
-from objectives.reading.sources import open_source
-from objectives.reading.table import Points, Table
-from objectives.reading.values import ValueReader
+from objectives.reading.sources.opening import open_source
 from objectives.series import DataError, Series
 
 

@@ -163,7 +163,9 @@ def test_advice_in_words_works(read, text, options, advice, edit, changes):
     ]
 
 
-@pytest.mark.parametrize("cell", ["8k", "1O", "3±1", "(5)", "2 3", "12²", "1.2 million", "5-7"])
+@pytest.mark.parametrize(
+    "cell", ["8k", "1O", "3±1", "(5)", "2 3", "12²", "1.2 million", "5-7", "12 May"]
+)
 def test_a_real_value_is_never_advised_to_be_missing(read, cell):
     with pytest.raises(ValueError, match="line 3") as error:
         read(f"t,y\n1,3\n2,{cell}\n")

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from objectives.reading import delimited, sources
+from objectives.reading.sources import delimited, opening
 
 PLAIN = "t,y\n1,3\n2,8\n3,26\n"
 LAYOUTS = {
@@ -139,7 +139,7 @@ def test_size_limits(read, monkeypatch):
     monkeypatch.setattr(delimited, "MOST_ROWS", 2)
     with pytest.raises(ValueError, match="limit of 2 rows"):
         read(PLAIN)
-    monkeypatch.setattr(sources, "MOST_BYTES", 100)
+    monkeypatch.setattr(opening, "MOST_BYTES", 100)
     for content in (PLAIN * 100, gzip.compress(PLAIN.encode() * 100)):
         with pytest.raises(ValueError, match=r"past the limit of \d+ MB"):
             read(content)

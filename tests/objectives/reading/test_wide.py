@@ -126,7 +126,11 @@ def test_a_row_without_values_can_be_asked_for(read):
         ("item,2018,2019\nx,1,2\n", {"where": {"item": "x"}, "column": "2019"}, "no row is called"),
         ("Week,1,2,3\ny,3,8,26\n", {"time": "day"}, "no row of times is called 'day'"),
         ("Week,1,2,3\ny,3,8,26\n", {"time": "date"}, "no row of times is called 'date'"),
-        ("<>,1,2,3,4,5,6,7\nA,1,1,1,1,1,1,1\n\n,0,9,20\ny,3,8,26\n", {}, "header_line = 1 or 4"),
+        (
+            "<>,1,2,3,4,5,6,7\nA,1,1,1,1,1,1,1\n\n,0,9,20,,,,\ny,3,8,26,,,,\n",
+            {},
+            "header_line = 1 or 4",
+        ),
         (WEEKS, {}, "set time = 'Week number' or 'Week ended'"),
     ],
 )

@@ -9,8 +9,8 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from objectives.reading.columns import in_memory
 from objectives.reading.grid import Grid
+from objectives.reading.sources.columns import in_memory
 from objectives.series import DataError
 
 MOST_TABLES = 1000

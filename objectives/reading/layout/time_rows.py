@@ -7,8 +7,10 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from itertools import islice
 
+from objectives.reading.cells.names import holds, names_time, positions
+from objectives.reading.cells.values import is_missing, is_value
 from objectives.reading.grid import Cell, Grid, Row, filled_width, is_comment, text_of
-from objectives.reading.headers import (
+from objectives.reading.layout.shapes import (
     HEADER_ROWS,
     MOST_CANDIDATES,
     PROBE,
@@ -18,12 +20,10 @@ from objectives.reading.headers import (
     steps_of,
     usual_width,
 )
-from objectives.reading.names import holds, names_time, positions
-from objectives.reading.periods import YEAR
+from objectives.reading.layout.table import Table
 from objectives.reading.request import Request
-from objectives.reading.table import Table
-from objectives.reading.time_cells import Kind, bare_time, kind_of, kinds_in
-from objectives.reading.values import is_missing, is_value
+from objectives.reading.times.kinds import Kind, bare_time, kind_of, kinds_in
+from objectives.reading.times.periods import YEAR
 
 _KIND_OF_FORMAT: dict[str, Kind] = {
     **dict.fromkeys(("day-first", "month-first", "year-first"), "day"),
@@ -96,7 +96,7 @@ def axis_of(cells: Sequence[Cell], first: int, pattern: str | None) -> Axis:
     if is_ordered and all(map(YEAR.fullmatch, times)):
         is_plain = has_label or (is_even and (len(steps) > 1 or abs(steps[0]) == 1))
         return Axis.CALENDAR if is_plain else Axis.YEARS
-    if has_label and (is_ordered or rises > falls):  # Weeks may start again.
+    if has_label and (is_ordered or rises >= max(falls, 1)):  # Weeks may start again.
         return Axis.LABELLED
     if not is_ordered or len(steps) < 2:
         return Axis.NUMBERS

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from functools import cache
 
 from objectives.checks import listing
+from objectives.reading.cells.names import unit_named
 from objectives.reading.grid import Cell, CellError, text_of
-from objectives.reading.names import unit_named
-from objectives.reading.periods import YEAR, season_start
-from objectives.reading.time_cells import SAMPLE
+from objectives.reading.times.kinds import SAMPLE
+from objectives.reading.times.periods import YEAR, season_start
 
 _CLOCK_UNITS = ("hour", "minute", "second")
 _SECOND_COLUMN = {

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
-from objectives.reading.spelling import Written
+from objectives.reading.cells.spelling import Written
 
 # Where the year, the month and the day stand.
 ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}

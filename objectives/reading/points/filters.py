@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
 from objectives.checks import cure
+from objectives.reading.cells.names import folded
 from objectives.reading.grid import Cell, Row, text_of
-from objectives.reading.names import folded
+from objectives.reading.layout.table import Table
 from objectives.reading.request import Request
-from objectives.reading.table import Table
 
 
 class Filter:

@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Literal
 
 import numpy as np
 
 from objectives.checks import listing
-from objectives.reading import omissions
-from objectives.reading.delimited import word_spans
-from objectives.reading.filters import Filter
+from objectives.reading.cells.names import holds, name_key
+from objectives.reading.cells.values import is_value
 from objectives.reading.grid import MOST_SHOWN, Cell, Row, filled_width, is_comment, text_of
-from objectives.reading.headers import data_under, holds_data, is_word, usual_width
-from objectives.reading.names import holds, name_key
+from objectives.reading.layout.shapes import data_under, holds_data, is_word, spills, usual_width
+from objectives.reading.layout.table import Table
+from objectives.reading.points import omissions
+from objectives.reading.points.filters import Filter
 from objectives.reading.request import Request
-from objectives.reading.table import Table
-from objectives.reading.values import is_value
+from objectives.reading.sources.delimited import word_spans
 
 Header = Literal["same", "other", "words"]
 """A row may be the header again, another with some of its names, or mere words."""
-
-
-def spills(cells: Sequence[Cell], width: int) -> bool:
-    """Whether a row has data past the header's end, and not just a remark such as "revised"."""
-    extra = " ".join(map(text_of, cells[width:]))
-    return bool(re.search(r"\d", extra.partition("#")[0]))
 
 
 class Body:
@@ -56,7 +49,7 @@ class Body:
         width, first = len(table.names), self._used[0]
         start: Cell | None = None
         passes = self._filter.passes if request.where else None
-        skips_comments = omissions.skips_comments(table, request)
+        skips_comments = table.skips_comments(request)
         for line, cells in table.body():
             if skips_comments and is_comment(cells):
                 self._comments.append(line)

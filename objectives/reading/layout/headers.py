@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
+from objectives.reading.cells.names import holds, name_key, names_time, positions
+from objectives.reading.cells.values import is_missing, is_value
 from objectives.reading.grid import Cell, Grid, Row, filled_width, is_comment, text_of
-from objectives.reading.names import holds, name_key, names_time, positions
+from objectives.reading.layout.shapes import (
+    HEADER_ROWS,
+    MOST_CANDIDATES,
+    PROBE,
+    data_below,
+    holds_data,
+    is_word,
+    steps_of,
+    usual_width,
+)
+from objectives.reading.layout.table import Table
 from objectives.reading.request import Request
-from objectives.reading.table import Table
-from objectives.reading.time_cells import bare_time, kind_of
-from objectives.reading.values import is_missing, is_value
-
-MOST_CANDIDATES = 20
-SAMPLE_ROWS = 20
-PROBE = 60
-"""The first cells of a row are enough to tell what kind of row it is."""
-HEADER_ROWS = 3
-"""Names may stand this far above the data, with units and the like in between."""
+from objectives.reading.times.kinds import bare_time, kind_of
 
 
 def long_tables(grid: Grid, request: Request) -> Iterator[Table]:
@@ -33,35 +35,6 @@ def long_tables(grid: Grid, request: Request) -> Iterator[Table]:
         yield _headerless(grid, next(_block_starts(grid, request), 0))
     elif grid.head[0][0] == request.header_line:
         yield _headed(grid, 0, request)
-
-
-def holds_data(cells: Sequence[Cell]) -> bool:
-    """Whether a row has a number or a time."""
-    return any(is_value(cell) or kind_of(text_of(cell)) for cell in cells[:PROBE])
-
-
-def is_word(cell: Cell) -> bool:
-    """Whether a cell is neither a value, nor a time, nor the lack of one."""
-    return not (is_value(cell) or is_missing(cell) or kind_of(text_of(cell)))
-
-
-def data_below(grid: Grid, at: int) -> list[Row]:
-    """The first rows of data after the head's row `at`."""
-    rows = grid.head[at + 1 :]
-    plain = (row for row in rows if not is_comment(row[1]) and holds_data(row[1]))
-    every = (row for row in rows if holds_data(row[1]))
-    return list(islice(plain, SAMPLE_ROWS)) or list(islice(every, SAMPLE_ROWS))
-
-
-def data_under(table: Table) -> list[Row]:
-    """The first rows of data in a table."""
-    return data_below(table.grid, sum(line < table.body_line for line, _ in table.grid.head) - 1)
-
-
-def usual_width(rows: Sequence[Row]) -> int:
-    """The commonest number of cells."""
-    widths = Counter(len(cells) for _, cells in rows)
-    return max(widths, key=widths.__getitem__, default=0)
 
 
 def _by_names(grid: Grid, request: Request) -> Iterator[Table]:
@@ -217,12 +190,3 @@ def _has_row_names(
     steps = steps_of(times)
     is_even = len(steps) > 1 and len(set(steps)) == 1 and steps[0] != 0
     return is_even or all(kind_of(time) == "day" for time in times)
-
-
-def steps_of(texts: Sequence[str]) -> list[float]:
-    """From each number to the next; none if there is anything but numbers."""
-    try:
-        numbers = [float(text.replace(",", ".")) for text in texts]
-    except ValueError:
-        return []
-    return [round(later - number, 9) for number, later in pairwise(numbers)]

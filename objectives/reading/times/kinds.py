@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal
 
-from objectives.reading.durations import is_duration
+from objectives.reading.cells.names import CACHED, names_time, unit_named
+from objectives.reading.cells.numbers import all_text, is_number
+from objectives.reading.cells.spelling import MONTHS, read_date, split_clock
 from objectives.reading.grid import Cell, text_of
-from objectives.reading.names import CACHED, names_time, unit_named
-from objectives.reading.numbers import all_text, is_number
-from objectives.reading.patterns import Pattern
-from objectives.reading.periods import YEAR, season_start
-from objectives.reading.spelling import MONTHS, read_date, split_clock
+from objectives.reading.times.durations import is_duration
+from objectives.reading.times.patterns import Pattern
+from objectives.reading.times.periods import YEAR, season_start
 
 Kind = Literal["number", "day", "period", "duration"]
 SAMPLE = 200

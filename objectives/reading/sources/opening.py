@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from objectives.checks import cure, listing
-from objectives.reading import columns, json_tables, workbook
-from objectives.reading.decoding import decode
-from objectives.reading.delimited import split_text
+from objectives.reading.cells.names import name_key
 from objectives.reading.grid import MOST_BYTES, Grid, too_large
-from objectives.reading.names import name_key
 from objectives.reading.request import Request
+from objectives.reading.sources import columns, json_tables, workbook
+from objectives.reading.sources.decoding import decode
+from objectives.reading.sources.delimited import split_text
 from objectives.series import DataError
 
 

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
+from objectives.reading.cells.numbers import is_number
 from objectives.reading.grid import HEAD_ROWS, MOST_ROWS, Grid, Row, too_large
-from objectives.reading.numbers import is_number
 from objectives.series import DataError
 
 DELIMITERS = ("\t", ";", "|", ",", "  ", " ")

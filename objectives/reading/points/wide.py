@@ -3,46 +3,32 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice, takewhile
-from typing import Literal
 
 import numpy as np
 
 from objectives.checks import cure, listing
-from objectives.reading import omissions, order
-from objectives.reading.body import spills
-from objectives.reading.filters import Filter
-from objectives.reading.grid import (
-    MOST_SHOWN,
-    Cell,
-    Row,
-    filled_width,
-    is_blank,
-    is_comment,
-    text_of,
+from objectives.reading.cells.names import folded, holds, positions
+from objectives.reading.cells.numbers import NumberReader
+from objectives.reading.cells.values import is_value
+from objectives.reading.grid import MOST_SHOWN, Cell, Row, is_blank, text_of
+from objectives.reading.layout.shapes import spills
+from objectives.reading.layout.table import Table
+from objectives.reading.layout.time_rows import wide_tables
+from objectives.reading.layout.wide_rows import (
+    classified_rows,
+    describes_header,
+    has_time_rows,
+    holds_values,
+    labels_of,
+    own_rows,
 )
-from objectives.reading.headers import SAMPLE_ROWS, is_word
-from objectives.reading.names import (
-    folded,
-    holds,
-    names_dates,
-    names_time,
-    positions,
-    unit_named,
-    words,
-)
-from objectives.reading.numbers import NumberReader
+from objectives.reading.points import omissions, order
+from objectives.reading.points.filters import Filter
+from objectives.reading.points.points import Points
 from objectives.reading.request import Request
-from objectives.reading.table import Points, Table
-from objectives.reading.time_rows import Axis, axis_of, first_time, wide_tables
-from objectives.reading.times import read_times
-from objectives.reading.values import is_missing, is_value
-from objectives.series import DataError
-
-Kind = Literal["row", "comment", "same", "other"]
-"""The last two are this table's header again, and that of another."""
+from objectives.reading.times.column import read_times
 
 
 def take(table: Table, request: Request, numbers: NumberReader, notes: list[str]) -> Points:
@@ -74,99 +60,26 @@ def take(table: Table, request: Request, numbers: NumberReader, notes: list[str]
     )
 
 
-def has_time_rows(table: Table, request: Request) -> bool:
-    """Whether `time` names the rows that the times are taken from."""
-    labels = [cell for _, cells in table.time_rows for cell in cells[: table.first_time]]
-    names = request.time or ()
-    return len(names) == len(table.time_rows) and all(holds(labels, str(name)) for name in names)
-
-
-def describes_header(table: Table, request: Request) -> bool:
-    """Whether `time` is a plain word such as "date" or "day" for what the header holds."""
-    if len(request.time or ()) != 1:
-        return False
-    name, header = str((request.time or ())[0]), table.time_rows[0][1]
-    if names_dates(name):
-        return axis_of(header, table.first_time, request.pattern) in (Axis.YEARS, Axis.CALENDAR)
-    units = {unit_named(label) for label in (name, *table.label_names[-1:])} - {None}
-    return names_time(name) and len(words(name)) == 1 and len(units) < 2
-
-
-def _labels_of(table: Table, cells: Sequence[Cell]) -> list[Cell]:
-    """The cells of a row that stand before its values, and the words after them."""
-    after = takewhile(is_word, reversed(cells[table.first_time : filled_width(cells)]))
-    return [*cells[: table.first_time], *after]
-
-
-def sample(table: Table, request: Request) -> list[Row]:
-    """The first rows with values, and only those with its label if `column` alone picks them."""
-    rows = _own_rows(table, request)
-    if isinstance(name := request.column, str) and not request.labels:
-        rows = (row for row in rows if holds(_labels_of(table, row[1]), name))
-    filled = (row for row in rows if _is_row(table, request, row[1]))
-    try:
-        return list(islice(filled, SAMPLE_ROWS))
-    except DataError:  # A quote may be unclosed under this separator only.
-        return []
-
-
-def _own_rows(table: Table, request: Request) -> Iterator[Row]:
-    """The rows under the header, up to the start of another table."""
-    for line, cells, kind in _body(table, request):
-        if kind == "other" or (kind == "same" and request.header_line):
-            return
-        if kind == "row":
-            yield line, cells
-
-
-def _body(table: Table, request: Request) -> Iterator[tuple[int, Sequence[Cell], Kind]]:
-    first, header = table.first_time, max(table.time_rows, key=lambda row: row[0])[1]
-    own = list(map(text_of, header[: filled_width(header)]))
-    has_data = follows_data = False
-    skips_comments = omissions.skips_comments(table, request)
-    for line, cells in table.body():
-        kind: Kind = "comment" if skips_comments and is_comment(cells) else "row"
-        if has_data and kind == "row" and len(cells) > first:
-            has_label = any(own[:first]) and list(map(text_of, cells[:first])) == own[:first]
-            if has_label or not follows_data or not is_value(cells[first]):
-                if list(map(text_of, cells[: filled_width(cells)])) == own:
-                    kind = "same"
-                elif _holds_times(cells, request, has_label, own[first:]):
-                    kind = "other"
-        yield line, cells, kind
-        follows_data = kind == "row" and any(map(is_value, cells[first:]))
-        has_data |= follows_data
-
-
-def _holds_times(cells: Sequence[Cell], request: Request, has_label: bool, own: list[str]) -> bool:
-    """Whether a row is a header. `has_label` and `own` compare it with that of this table."""
-    if (first := first_time(cells, request.pattern)) is None:
-        return False
-    axis = axis_of(cells, first, request.pattern)
-    has_own_years = axis == Axis.YEARS and list(map(text_of, cells[first:][: len(own)])) == own
-    return has_label or has_own_years or axis >= Axis.LABELLED
-
-
 def _rows(table: Table, request: Request, notes: list[str]) -> tuple[list[Row], list[int]]:
     """The rows with values that pass the filter, and the lines where the header is repeated."""
     grid, width = table.grid, len(table.names)
     where = Filter(table, request)
     rows, texts, headers, end = [], [], [], None
-    for line, cells, kind in _body(table, request):
+    for line, cells, kind in classified_rows(table, request):
         padded = [*cells, *[""] * (width - len(cells))]
         if kind == "other" or (kind == "same" and request.header_line):
             end = end or line
         elif end is not None:
-            is_open = not request.header_line and _is_row(table, request, cells)
+            is_open = not request.header_line and holds_values(table, request, cells)
             if is_open and where.passes(padded) and _is_asked_for(table, request, padded):
                 raise omissions.another_table(table, end)
         elif kind == "same":
             headers.append(line)
-        elif kind == "comment" or not _is_row(table, request, cells):
+        elif kind == "comment" or not holds_values(table, request, cells):
             texts += [] if is_blank(cells) else [line]
         elif where.passes(padded):
             rows.append((line, cells if grid.is_split_by_spaces else padded))
-    where.account(lambda: _own_rows(table, request), notes)
+    where.account(lambda: own_rows(table, request), notes)
     if texts:
         notes.append(f"Left out {grid.spans(texts)}: comments, or notes without data.")
     if end is not None:
@@ -176,19 +89,8 @@ def _rows(table: Table, request: Request, notes: list[str]) -> tuple[list[Row], 
     return rows, headers
 
 
-def _is_row(table: Table, request: Request, cells: Sequence[Cell]) -> bool:
-    """Whether this is a row of values, and no text. An empty one counts if it may be asked for."""
-    values = [cell for cell in cells[table.first_time :] if text_of(cell)]
-    if values:
-        return any(is_value(cell) or is_missing(cell) for cell in values)
-    is_picked = bool(request.where or request.measures) and (
-        request.by is None or bool(request.where)
-    )
-    return is_picked and len(cells) >= len(table.names) and not is_blank(cells)
-
-
 def _is_asked_for(table: Table, request: Request, cells: Sequence[Cell]) -> bool:
-    return request.column is None or holds(_labels_of(table, cells), str(request.column))
+    return request.column is None or holds(labels_of(table, cells), str(request.column))
 
 
 def _called(
@@ -196,13 +98,13 @@ def _called(
 ) -> list[Row]:
     """The rows with the label that `option` gives. Where others have settled it, it is a name."""
     name = str(request.measures[option])
-    labelled = [(row, label) for row in rows for label in _labels_of(table, row[1])]
+    labelled = [(row, label) for row in rows for label in labels_of(table, row[1])]
     if found := positions(name, [label for _, label in labelled]):
         return list({labelled[at][0][0]: labelled[at][0] for at in found}.values())
     known = dict.fromkeys(
         text for _, cell in labelled if (text := text_of(cell)) and not is_value(text)
     )
-    is_settled = bool(request.labels) and max(_group_sizes(table, request, rows).values()) == 1
+    is_settled = bool(request.labels) and max(Counter(_groups(table, request, rows)).values()) == 1
     if option == "column" and is_settled and not holds(table.names, name):
         what = f"the row {listing(known)}" if request.by is None else "each row"
         notes.insert(0, f"Took {what} of {table.grid.name} as {name!r}.")
@@ -210,10 +112,6 @@ def _called(
     raise table.grid.error(
         None, f"times run along the header, and no row is called {name!r}: {cure(name, known)}"
     )
-
-
-def _group_sizes(table: Table, request: Request, rows: Sequence[Row]) -> Counter[str]:
-    return Counter(_groups(table, request, rows))
 
 
 def _groups(table: Table, request: Request, rows: Sequence[Row]) -> list[str]:

@@ -9,10 +9,10 @@ from datetime import date, timedelta
 from functools import partial
 from itertools import pairwise
 
-from objectives.reading.dates import DateError, Days, best_readings, check_alike
-from objectives.reading.names import TOTAL, names_mmwr, unit_named
+from objectives.reading.cells.names import TOTAL, names_mmwr, unit_named
+from objectives.reading.cells.spelling import Written, read_date
 from objectives.reading.request import WEEKS
-from objectives.reading.spelling import Written, read_date
+from objectives.reading.times.dates import DateError, Days, best_readings, check_alike
 
 FORMATS = {"year": "year", "year-quarter": "quarter", "year-month": "month", "year-week": "week"}
 YEAR = re.compile(r"(?:1[5-9]|2[01])\d\d")

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from objectives.checks import listing
+from objectives.reading.cells.values import is_value
 from objectives.reading.grid import MOST_SHOWN, Cell, CellError, Grid, is_blank, text_of
+from objectives.reading.layout.table import Table
 from objectives.reading.request import Request
-from objectives.reading.table import Table
-from objectives.reading.times import Times, format_advice
-from objectives.reading.values import is_value
+from objectives.reading.times.column import Times, format_advice
 from objectives.series import DataError
 
 _ROW_WITH_OTHER_SEPARATOR = re.compile(r"\d[\d./:T-]*[;,|\s][-\d.,;|\s]*\d")
@@ -81,16 +81,6 @@ def untimed(
         yield f"Left out {grid.spans(rest)}: more values without a time."
     if empty := [line for line, value in zip(lines, values, strict=True) if not is_value(value)]:
         yield f"Left out {grid.spans(empty)}: blank, or notes without data."
-
-
-def skips_comments(table: Table, request: Request) -> bool:
-    """Whether rows that start with # are passed over. Not if the user asks for such a label."""
-    asked = [text_of(cell) for cells in request.where.values() for cell in cells]
-    if table.is_wide:
-        asked += map(str, request.measures.values())
-    if any(text.startswith("#") for text in asked) or not table.has_comments:
-        return False
-    return not table.grid.lines or "#" in "".join(table.grid.lines)
 
 
 def misshapen(table: Table, line: int, count: int) -> DataError:

@@ -9,15 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from objectives.reading import dates, periods, time_parts
-from objectives.reading.durations import is_duration, read_durations, unit_in
+from objectives.reading.cells.names import names_dates, unit_named
+from objectives.reading.cells.numbers import NumberReader
+from objectives.reading.cells.spelling import read_clock, read_date, split_clock
 from objectives.reading.grid import Cell, CellError, text_of
-from objectives.reading.names import names_dates, unit_named
-from objectives.reading.numbers import NumberReader
-from objectives.reading.patterns import Pattern, patterns_that_fit
 from objectives.reading.request import Request
-from objectives.reading.spelling import read_clock, read_date, split_clock
-from objectives.reading.time_cells import kind_of, kinds_in, sample_of, undecorated
+from objectives.reading.times import dates, periods
+from objectives.reading.times.durations import is_duration, read_durations, unit_in
+from objectives.reading.times.kinds import kind_of, kinds_in, sample_of, undecorated
+from objectives.reading.times.parts import join
+from objectives.reading.times.patterns import Pattern, patterns_that_fit
 from objectives.series import without_zones
 
 # Day 0 of the count, and the microseconds in its unit.
@@ -63,7 +64,7 @@ def read_times(
     """The times in one column, or in the several that they are spread over."""
     written, date_format = columns[0], request.date_format
     if len(columns) > 1:
-        written, date_format = time_parts.join(columns, names, date_format, notes)
+        written, date_format = join(columns, names, date_format, notes)
     pattern = date_format if date_format and "%" in date_format else None
     cells, label = undecorated(written, pattern, notes)
     reader = _Reader(cells, label or " ".join(names), date_format, request.weeks, numbers, notes)

@@ -1,20 +1,16 @@
-"""One way to see a grid as a table, and the points that are taken from it."""
+"""One way to see a grid as a table."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from itertools import dropwhile
 
-import numpy as np
-
 from objectives.checks import cure
-from objectives.reading.grid import Cell, Grid, Row, is_comment
-from objectives.reading.names import positions
+from objectives.reading.cells.names import positions
+from objectives.reading.cells.values import is_value
+from objectives.reading.grid import Cell, Grid, Row, is_comment, text_of
 from objectives.reading.request import Column, Request
-from objectives.reading.times import Scale
-from objectives.reading.values import is_value
 
 
 @dataclass(frozen=True)
@@ -47,9 +43,14 @@ class Table:
         """The names of the columns, less the times of a wide table."""
         return list(filter(None, self.names[: self.first_time] if self.is_wide else self.names))
 
-    @cached_property
-    def has_comments(self) -> bool:
-        """Whether a # marks a comment, and not just the labels of all rows."""
+    def skips_comments(self, request: Request) -> bool:
+        """Whether a # marks a comment, and not the labels of all rows or one that is sought."""
+        sought = [text_of(cell) for cells in request.where.values() for cell in cells]
+        sought += [str(name) for name in request.measures.values() if self.is_wide]
+        if any(label.startswith("#") for label in sought):
+            return False
+        if self.grid.lines and "#" not in "".join(self.grid.lines):
+            return False  # It saves a test of each row.
         rows = (cells for line, cells in self.grid.head if line >= self.body_line)
         return any(not is_comment(cells) and any(map(is_value, cells)) for cells in rows)
 
@@ -100,26 +101,3 @@ class Table:
         if hint and " " in column.strip():
             return f"{cure(column, self.label_names)}, or put quotes around names that hold spaces"
         return cure(column, self.label_names)
-
-
-@dataclass
-class Points:
-    """What was taken from a table, in its order, with one entry in each list for every point.
-
-    Attributes:
-        times: None if there are none.
-        scale: what kind they are; None if their order needs no further check.
-        cells: those of the values, and of `sd` and `trials` if given, by their option.
-        groups: the cells of the column `by`, if that is given.
-        used: the columns that the times and the cells came from.
-        further_headers: the lines among the points at which a table seems to start.
-    """
-
-    name: str
-    times: np.ndarray | None
-    scale: Scale | None
-    cells: dict[str, list[Cell]]
-    groups: list[Cell]
-    lines: np.ndarray
-    used: Sequence[int]
-    further_headers: Sequence[int] = field(default=())

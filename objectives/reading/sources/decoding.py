@@ -6,7 +6,7 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from objectives.reading.names import name_key
+from objectives.reading.cells.names import name_key
 from objectives.series import DataError
 
 # UTF-32 comes first, because its mark starts with that of UTF-16.

@@ -6,8 +6,8 @@ import datetime
 import re
 from collections.abc import Collection, Sequence
 
-from objectives.reading.dates import in_one_stretch
-from objectives.reading.periods import month_end
+from objectives.reading.times.dates import in_one_stretch
+from objectives.reading.times.periods import month_end
 
 COMMON = (
     *("%b-%y", "%b %y", "%y-%b", "%m/%y", "%d.%m", "%d.%m.", "%d/%m", "%m/%d", "%m-%d", "%d-%b"),

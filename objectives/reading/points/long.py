@@ -9,16 +9,17 @@ from itertools import compress, takewhile
 
 import numpy as np
 
-from objectives.reading import omissions
-from objectives.reading.body import Body
+from objectives.reading.cells.names import TOTAL, words
+from objectives.reading.cells.numbers import NumberReader
+from objectives.reading.cells.values import is_missing, is_value
 from objectives.reading.grid import Cell, CellError, Row, filled_width, is_blank, text_of
-from objectives.reading.headers import PROBE, holds_data, is_word
-from objectives.reading.names import TOTAL, words
-from objectives.reading.numbers import NumberReader
+from objectives.reading.layout.shapes import PROBE, holds_data, is_word
+from objectives.reading.layout.table import Table
+from objectives.reading.points import omissions
+from objectives.reading.points.body import Body
+from objectives.reading.points.points import Points
 from objectives.reading.request import Request
-from objectives.reading.table import Points, Table
-from objectives.reading.times import read_times
-from objectives.reading.values import is_missing, is_value
+from objectives.reading.times.column import read_times
 
 
 def take(table: Table, request: Request, numbers: NumberReader, notes: list[str]) -> Points:

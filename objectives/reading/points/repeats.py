@@ -6,12 +6,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from objectives.reading.cells.names import unit_named
+from objectives.reading.cells.values import is_value
 from objectives.reading.grid import text_of
-from objectives.reading.names import unit_named
+from objectives.reading.layout.table import Table
+from objectives.reading.points.points import Points
 from objectives.reading.request import REPEATS, Request
-from objectives.reading.table import Points, Table
-from objectives.reading.times import CYCLES
-from objectives.reading.values import is_value
+from objectives.reading.times.column import CYCLES
 from objectives.series import DataError, as_times, spell
 
 Measures = Mapping[str, np.ndarray]

@@ -9,9 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from objectives.checks import listing
+from objectives.reading.cells.names import CACHED
+from objectives.reading.cells.numbers import NumberReader, all_text, is_number
+from objectives.reading.cells.spelling import MONTHS
 from objectives.reading.grid import MOST_SHOWN, Cell, CellError, Grid, text_of
-from objectives.reading.names import CACHED
-from objectives.reading.numbers import NumberReader, all_text, is_number
 
 MISSING_MARKS = frozenset(
     {"", ".", "..", "...", "…", "-", "--", "---", "?", ":", "*", "x", "\\n", "<na>", "#n/a", "#na"}
@@ -41,7 +42,10 @@ _FLAGGED = re.compile(
 _MULTIPLIER = re.compile(
     r"[kKmMB]|(?i:bn|mn|mio|mln|mrd|tsd|mil|thousands?|[mb]illi\w+|lakhs?|crores?|dozen)|[万千億亿].*"
 )
-_UNIT = re.compile(r"[kcmµμun]?(?:[glL]|mol|m)(?:/\S+)?|[mµμun]M|°[CF]|h|min|ms|lbs?|oz|ft|in")
+_UNIT = re.compile(
+    r"[kcmµμun]?(?:[glL]|mol|m)(?:/\S+)?|[mµμun]M|°[CF]|h|min|ms|lbs?|oz|ft|in"
+    r"|(?:sec|min|hour|day|week|month|year)s?"
+)
 _SURE_NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")  # A short cut for most cells.
 _BOUND = re.compile(r"[<>≤≥]=? ?[-+]?[\d.,]+")
 
@@ -63,7 +67,9 @@ def _without_flag(text: str) -> tuple[str, str] | None:
     if parts is None or not is_number(parts["number"]):
         return None
     flag = parts["before"] + (parts["after"] or "").strip()
-    if not flag or _MULTIPLIER.fullmatch(flag.strip("$€£()[].")):
+    word = flag.strip("$€£()[].")
+    # "12 May" is what a spreadsheet makes of 12.5.
+    if not flag or _MULTIPLIER.fullmatch(word) or word.casefold() in MONTHS:
         return None
     return parts["number"], flag
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from objectives.reading import omissions
 from objectives.reading.grid import Grid
+from objectives.reading.layout.table import Table
+from objectives.reading.points import omissions
 from objectives.reading.request import Request
-from objectives.reading.table import Table
-from objectives.reading.times import CYCLES, Scale
+from objectives.reading.times.column import CYCLES, Scale
 from objectives.series import as_times, spell
 
 LEAST_RUN = 3

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from objectives.reading.cells.names import unit_named, words
+from objectives.reading.cells.numbers import NumberReader
 from objectives.reading.grid import Cell, CellError, text_of
-from objectives.reading.names import unit_named, words
-from objectives.reading.numbers import NumberReader
 from objectives.timeline import SECONDS_IN
 
 LONGEST = 9e12

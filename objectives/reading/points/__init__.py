@@ -1,0 +1,1 @@
+"""Takes the points from a table, and accounts for the rest."""
