@@ -7,6 +7,7 @@ import numpy as np
 from simulators.compiled import kernel
 from simulators.keyed import Key, bits, uniform
 from simulators.planet.geometry import ROUGH_ERROR, is_forbidden, rough_places
+from simulators.planet.roster import MOVING, Roster
 from simulators.planet.state import PLACE, REDRAW, Agents
 
 MOST_REDRAWS = 100
@@ -36,17 +37,20 @@ def _strides(key: Key, counter: int) -> tuple[float, float]:
 
 @kernel()
 def move(
-    agents: Agents,
+    roster: Roster,
     mobility_theta: float,
     mobility_phi: float,
     zones: np.ndarray,
     step: int,
     places: np.ndarray,
+    previous: np.ndarray,
 ) -> None:
-    """Move every agent once, and fill `places` with their rough places."""
-    key, theta, phi = agents.key, agents.theta, agents.phi
-    kept = len(key) if len(zones) else 0
-    old_theta, old_phi = theta[:kept].copy(), phi[:kept].copy()
+    """Move the agents once, and fill `places` with their rough places. `previous` is scratch."""
+    count = roster.ends[MOVING]
+    key, theta, phi = roster.key[:count], roster.theta[:count], roster.phi[:count]
+    old_theta, old_phi = previous[0], previous[1]
+    for i in range(count if len(zones) else 0):
+        old_theta[i], old_phi[i] = theta[i], phi[i]
     for i in range(len(key)):
         along, across = _strides(key[i], step)
         theta[i] += mobility_theta * along

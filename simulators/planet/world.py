@@ -9,6 +9,7 @@ from simulators.planet.births import Births
 from simulators.planet.clock import recording, steps_to_reach, steps_within
 from simulators.planet.contacts import Grid
 from simulators.planet.movement import scatter
+from simulators.planet.roster import Roster
 from simulators.planet.state import (
     DEAD,
     INFECTED,
@@ -18,11 +19,13 @@ from simulators.planet.state import (
     Agents,
     Rules,
 )
-from simulators.planet.steps import advance, start_clocks
+from simulators.planet.steps import Scratch, advance, start_clocks
 from simulators.planet.zones import as_caps, cartesian
 
 ABSENT = -1
 """The state that pads a snapshot when the population changes in size."""
+_SPARE_ROOM = 1.1
+"""So that a growing population does not need new working memory in every step."""
 _MOVES_IN_A_CALL = 10**8
 """Compiled code cannot be interrupted, so it returns a few times a second."""
 
@@ -52,6 +55,7 @@ class World:
         if self.rules.has_births:
             self.births = Births(self.agents, lifespan(params), params, self.rules, self.zones)
 
+        self._make_room(len(self.agents.key))
         self.step, self.peak, self.peak_step = 0, n_infected, 0
         self.time, self.recorded_steps = recording(params)
         self.curves = np.repeat(self.tallies[:, None].astype(float), len(self.time), axis=1)
@@ -77,23 +81,33 @@ class World:
             output |= {"snapshot_time": stops * dt, **_stack(frames)}
         return output
 
+    def _make_room(self, n_agents: float) -> None:
+        self.room = int(n_agents)
+        self.grid = Grid.for_agents(self.room, self.rules.infection_distance)
+        self.scratch = Scratch.for_agents(self.room, len(self.zones) > 0)
+
     def _go_to(self, stop: int) -> None:
         while self.step < stop:
             end = min(stop, self.step + 1 + _MOVES_IN_A_CALL // (len(self.agents.key) + 1))
             if self.births is not None:
                 end = self.step + 1
                 self.agents = self.births.renew(self.agents, self.tallies, end)
-            grid = Grid.for_agents(len(self.agents.key), self.rules.infection_distance)
+                if len(self.agents.key) > self.room:
+                    self._make_room(_SPARE_ROOM * len(self.agents.key))
+            roster = Roster.of(self.agents, self.rules)
             peak, peak_step = advance(
                 self.agents,
+                roster,
                 self.rules,
                 self.zones,
-                grid,
+                self.grid,
+                self.scratch,
                 self.tallies,
                 (self.step, end),
                 self.recorded_steps,
                 self.curves,
             )
+            roster.copy_places_to(self.agents)
             if peak > self.peak:
                 self.peak, self.peak_step = peak, peak_step
             self.step = end

@@ -124,6 +124,15 @@ def test_rough_places_are_well_within_their_margin():
     assert np.linalg.norm(places.T - cartesian(theta, phi), axis=1).max() < ROUGH_ERROR / 8
 
 
+def test_a_contact_at_the_very_limit_is_decided_in_double_precision():
+    pair = {"n_agents": 2, "initial_infected": 0.5, "susceptible_fraction": 0.5, "duration": 0.1}
+    for seed in range(20):
+        one, other = planet.simulate(pair | {"snapshots": 1}, seed)["snapshot_position"][0]
+        for margin, cases in ((-1e-12, 0), (1e-12, 1)):
+            reach = {"infection_distance": np.linalg.norm(one - other) + margin}
+            assert planet.simulate(pair | reach, seed)["cumulative_infections"][-1] == cases
+
+
 def test_paths_do_not_depend_on_the_disease():
     small = {"n_agents": 300, "snapshots": 3}
     other = small | {"infection_distance": 0.2, "initial_infected": 0.1, "vaccination_rate": 0.1}
