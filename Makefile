@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint docs clean
+.PHONY: demo test test-lowest lint docs clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/calibrate run boarding-school
@@ -8,6 +8,10 @@ demo: .venv-demo/ready
 
 test: .venv/ready
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+
+# With every dependency at its floor in pyproject.toml. Those versions need Python 3.11 or 3.12.
+test-lowest: .venv-lowest/ready
+	.venv-lowest/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/ready
 	.venv/bin/ruff check .
@@ -19,7 +23,7 @@ docs: .venv/ready
 	@echo "The site is in site/. To read and search it: .venv/bin/mkdocs serve"
 
 clean:
-	rm -rf .venv .venv-demo dist site
+	rm -rf .venv .venv-demo .venv-lowest dist site
 
 .venv-demo/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-demo
@@ -29,4 +33,11 @@ clean:
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@
+
+.venv-lowest/ready: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/floors.txt
+	.venv-lowest/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]" \
+		--constraint .venv-lowest/floors.txt
 	touch $@
