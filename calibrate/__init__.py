@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from calibrate.kinds.sweep.api import sensitivity, sweep
     from calibrate.kinds.sweep.result import SweepResult
     from calibrate.models.command import Command
+    from calibrate.models.conditions import Conditions
     from calibrate.models.scratch import scratch_folder
     from calibrate.optimizers.ga.search import GA
     from calibrate.optimizers.gp.search import GP
@@ -28,6 +29,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Choice": "core.ranges",
     "Command": "models.command",
+    "Conditions": "models.conditions",
     "GA": "optimizers.ga.search",
     "GP": "optimizers.gp.search",
     "InputError": "core.errors",
@@ -55,6 +57,7 @@ __all__ = [
     "GP",
     "Choice",
     "Command",
+    "Conditions",
     "InputError",
     "Integer",
     "Optimizer",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -230,11 +230,17 @@ class Objective(ABC):
     def check_deterministic(self) -> None:  # noqa: B027
         """Raise ValueError, with the cure, if the cost needs a model whose runs differ."""
 
-    def times_at(self, params: Mapping[str, Any]) -> np.ndarray | None:
+    def times_at(self, params: Mapping[str, Any], prefix: str = "") -> np.ndarray | None:
         """Internal: the `times` for one run, which may depend on the `parameters` among its
-        `params`.
+        `params`. Only outputs whose names start with `prefix` need be served.
         """
         return self.times
+
+    def parameters_among(self, names: Collection[str]) -> tuple[str, ...]:
+        """Internal: the `parameters` as they are read in a study that has these `names`, where a
+        series "north.cases" takes "north.start" for "start".
+        """
+        return self.parameters
 
     def in_words(self) -> str:
         """Name the cost in a report.

@@ -47,7 +47,7 @@ class Comparison:
             return self._recorded
         shift = self.settings.shift
         is_known = params is not None or not isinstance(shift, str)
-        times = self._recorded - (value_of(shift, params or {}) if is_known else 0.0)
+        times = self._recorded - (self._value(shift, params or {}) if is_known else 0.0)
         if self._until is not None:
             times = times[times <= self._until]
         times = np.r_[0.0, times[times > 0]]
@@ -63,8 +63,8 @@ class Comparison:
         if time is None:
             predicted = self._row_for_row(output, values, self._series.order_given)
         else:
-            predicted = self._by_time(output, self._model_time(time), values, params)
-        predicted = predicted * value_of(self.settings.reporting, params)
+            predicted = self._by_time(output, self.model_time(time), values, params)
+        predicted = predicted * self._value(self.settings.reporting, params)
         return predicted if self.points.trials is None else predicted * self.points.trials
 
     def warnings_for(self, returned: Any) -> Iterator[str]:
@@ -101,14 +101,18 @@ class Comparison:
             if rename and time.dtype == float and not looks_like_time(index.name):
                 yield f"{owner} is taken to have its times in its index.{rename}"
         elif index_of(output.siblings[TIME]) is None and not np.array_equal(
-            self._model_time(index.times), self._model_time(time)
+            self.model_time(index.times), self.model_time(time)
         ):
             yield (
                 f"{owner} has an index that differs from the output 'time', which is used. "
                 "Return only the right one of the two."
             )
 
-    def _model_time(self, time: np.ndarray) -> np.ndarray:
+    def _value(self, setting: float | str, params: Mapping[str, Any]) -> float:
+        return value_of(setting, params, self.selection.output)
+
+    def model_time(self, time: np.ndarray) -> np.ndarray:
+        """An output's times, which may be dates or durations, as numbers in model time."""
         if time.dtype.kind == "m":
             return self._timeline.length(time)
         if time.dtype.kind != "M":
@@ -191,7 +195,7 @@ class Comparison:
         settings, hold = self.settings, self.settings.interpolation == "previous"
         if not settings.moves_time and self._until is None:
             return curves.sample(time, values, self._times, hold)
-        wanted = self._times - finite("shift", value_of(settings.shift, params))
+        wanted = self._times - finite("shift", self._value(settings.shift, params))
         if self._until is not None:
             wanted = wanted[wanted <= time[-1] + curves.TIME_TOLERANCE * np.ptp(time)]
         found = np.full(len(self._times), math.nan)
@@ -202,7 +206,7 @@ class Comparison:
             if len(reached):
                 found[reached] = curves.sample(time, values, wanted[reached], hold)
             return found
-        delay = not_negative("delay", value_of(settings.delay, params))
+        delay = not_negative("delay", self._value(settings.delay, params))
         # The first value stands for all earlier times, so it must be from about time 0.
         if (delay or wanted[0] < time[0]) and time[0] > max(self._gap, np.ptp(time[:2])):
             raise ObjectiveError(

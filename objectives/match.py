@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias, TypeVar
 
@@ -17,7 +17,7 @@ from objectives.losses import Loss, make_loss
 from objectives.losses.base import BuiltIn
 from objectives.losses.synthetic import Statistic
 from objectives.selection import select
-from objectives.settings import DELAY_CV, value_of
+from objectives.settings import DELAY_CV, own_name, value_of
 from objectives.timeline import DEFAULT_UNIT, Timeline
 
 T = TypeVar("T")
@@ -27,11 +27,14 @@ PerSeries: TypeAlias = T | Mapping[str, T]
 class Match(Averaged):
     """Fit a model's curves to observed series.
 
-    The options from `weights` to `autocorrelation` take one value, or a dict by output.
+    The options from `weights` to `autocorrelation` take one value, or a dict by output. With
+    `calibrate.Conditions`, the key "deaths" stands for "north.deaths" and all its like, and a
+    parameter named "start" is "north.start" for a condition that has its own.
 
     Args:
         series: maps an output's name to a Series, to a pandas or xarray object whose index has
-            the times, or to plain values, which are compared by position.
+            the times, or to plain values, which are compared by position. A dict of Series, as
+            `read_series(by=...)` gives, has one for each condition.
         loss: "sse", "rmse", "mae", "sqrt", "log", "nse" or "kge"; the likelihood "normal",
             "poisson", "negative_binomial" or "binomial"; for whole ensembles "energy" or
             "synthetic"; or a `Loss` of your own.
@@ -128,7 +131,7 @@ class Match(Averaged):
         super().__init__(average)
         named = [name for each in self.selections for name in each.settings.parameters]
         self.parameters = tuple(dict.fromkeys([*named, *loss.parameters]))
-        self.times = self._times_to_record(None)
+        self.times = self._times_to_record(None, "")
         self._times_move = any(isinstance(each.settings.shift, str) for each in self.selections)
         self.width = loss.n_columns + sum(len(s.points) - s.n_fitted for s in self.selections)
         self.floor, self.least_runs = loss.floor, loss.least_runs
@@ -141,7 +144,7 @@ class Match(Averaged):
         super().set_average(average)
 
     def summarize(self, output: Any, params: Mapping[str, Any]) -> np.ndarray:
-        for name in self.parameters:
+        for name in self.parameters_among(params) if self.parameters else ():
             value_of(name, params)
         curves, held_out = [], []
         for each in self._comparisons:
@@ -150,8 +153,14 @@ class Match(Averaged):
             held_out.append(predicted[each.selection.n_fitted :])
         return np.concatenate([*curves, self._loss.summarize(curves, params), *held_out])
 
-    def times_at(self, params: Mapping[str, Any]) -> np.ndarray | None:
-        return self._times_to_record(params) if self._times_move else self.times
+    def times_at(self, params: Mapping[str, Any], prefix: str = "") -> np.ndarray | None:
+        return self._times_to_record(params, prefix) if self._times_move or prefix else self.times
+
+    def parameters_among(self, names: Collection[str]) -> tuple[str, ...]:
+        read = [
+            own_name(n, s.output, names) for s in self.selections for n in s.settings.parameters
+        ]
+        return tuple(dict.fromkeys([*read, *self._loss.parameters]))
 
     def row_costs(self, rows: np.ndarray) -> np.ndarray:
         return self._loss.costs(rows[:, : self._loss.n_columns])
@@ -213,6 +222,7 @@ class Match(Averaged):
         common = {"kind": "series", "loss": None, "average": self.average, "series": series}
         return common | self._described_loss
 
-    def _times_to_record(self, params: Mapping[str, Any] | None) -> np.ndarray | None:
-        times = np.unique(np.concatenate([c.times_to_record(params) for c in self._comparisons]))
+    def _times_to_record(self, params: Mapping[str, Any] | None, prefix: str) -> np.ndarray | None:
+        served = (each for each in self._comparisons if each.selection.output.startswith(prefix))
+        times = np.unique(np.concatenate([[], *(each.times_to_record(params) for each in served)]))
         return times if len(times) else None

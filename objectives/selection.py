@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from objectives.base import ObjectiveError, Observed
-from objectives.checks import cure, output_name
+from objectives.checks import output_name
 from objectives.points import Points
 from objectives.series import Series, spell
-from objectives.settings import Settings
+from objectives.settings import Settings, by_output
 from objectives.tables import as_series
 from objectives.timeline import Timeline
 
@@ -164,10 +164,10 @@ def select(series: Any, timeline: Timeline, independent: bool, **options: Any) -
         series = dict(series.items())
     if not isinstance(series, Mapping) or not series:
         raise ObjectiveError("name the output that each series is to match: {'infected': series}")
+    series = _with_conditions(series)
     for option, value in options.items():
-        for name in value if isinstance(value, Mapping) else ():
-            if name not in series:
-                raise ObjectiveError(f"{option} names {name!r}, not matched: {cure(name, series)}")
+        if isinstance(value, Mapping):
+            options[option] = by_output(option, value, series)
     selections = []
     for name, data in series.items():
         own = {
@@ -188,6 +188,19 @@ def select(series: Any, timeline: Timeline, independent: bool, **options: Any) -
             f"{spell(asked[0].points.stamps[-1])}: give an earlier one, or check the window"
         )
     return selections
+
+
+def _with_conditions(series: Mapping[Any, Any]) -> dict[Any, Any]:
+    """{"cases": {"north": a, "south": b}} as {"north.cases": a, "south.cases": b}."""
+    flat: dict[Any, Any] = {}
+    for output, data in series.items():
+        named = {output: data}
+        if isinstance(data, dict) and data and not any(map(np.isscalar, data.values())):
+            named = {f"{condition}.{output}": own for condition, own in data.items()}
+        for name in named.keys() & flat.keys():
+            raise ObjectiveError(f"{name!r} is matched twice: remove one of its series")
+        flat |= named
+    return flat
 
 
 def _place(selections: list[Selection], timeline: Timeline) -> None:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from objectives.base import ObjectiveError
-from objectives.checks import finite, not_negative, one_of, positive
+from objectives.checks import cure, finite, not_negative, one_of, positive
 
 MEASURES = ("level", "counts", "cumulative")
 DELAY_CV = 0.5
@@ -37,6 +37,8 @@ class Settings:
         for option, check in ("reporting", positive), ("shift", finite), ("delay", not_negative):
             if not isinstance(value := getattr(self, option), str):
                 check(option, value)
+            else:  # the name that its range has
+                object.__setattr__(self, option, value.removeprefix("*."))
         not_negative("delay_cv", self.delay_cv)
         not_negative("warmup", self.warmup)
         if isinstance(self.period, str):
@@ -70,10 +72,34 @@ class Settings:
         return described
 
 
-def value_of(setting: float | str, params: Mapping[str, Any]) -> float:
-    """A number as it is, or the value of the parameter that it names."""
+def by_output(option: str, given: Mapping[str, Any], outputs: Iterable[Any]) -> dict[str, Any]:
+    """An option's dict by whole names: "deaths" stands for "north.deaths" and its like."""
+    outputs = list(outputs)
+    found: dict[str, Any] = {}
+    for key in sorted(given, key=lambda key: len(str(key).removeprefix("*."))):
+        ending = "." + str(key).removeprefix("*.")
+        named = [name for name in outputs if f".{name}".endswith(ending)]
+        if not named:
+            raise ObjectiveError(f"{option} names {key!r}, not matched: {cure(key, outputs)}")
+        # A key that is itself matched means that series alone.
+        found |= dict.fromkeys([key] if key in outputs else named, given[key])
+    return found
+
+
+def own_name(parameter: str, output: str, names: Collection[str]) -> str:
+    """For the output "north.cases", "start" is "north.start" if that is among the `names`."""
+    while "." in output:
+        output = output.rpartition(".")[0]
+        if (own := f"{output}.{parameter}") in names:
+            return own
+    return parameter
+
+
+def value_of(setting: float | str, params: Mapping[str, Any], output: str = "") -> float:
+    """A number as it is, or the value of the parameter that it names for that `output`."""
     if not isinstance(setting, str):
         return setting
+    setting = own_name(setting, output, params)
     if setting not in params:
         raise ObjectiveError(f"the objective reads {setting!r}: search it, or fix its value")
     return params[setting]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, cast
 
@@ -147,8 +147,12 @@ class WeightedSum(Averaged):
         for objective in self.objectives():
             objective.check_deterministic()
 
-    def times_at(self, params: Mapping[str, Any]) -> np.ndarray | None:
-        return _union(each.times_at(params) for each in self.objectives())
+    def times_at(self, params: Mapping[str, Any], prefix: str = "") -> np.ndarray | None:
+        return _union(each.times_at(params, prefix) for each in self.objectives())
+
+    def parameters_among(self, names: Collection[str]) -> tuple[str, ...]:
+        read = (name for each in self.objectives() for name in each.parameters_among(names))
+        return tuple(dict.fromkeys(read))
 
     def in_words(self) -> str:
         return " + ".join(

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import simulators
+from calibrate.cli.condition_outputs import by_condition, draw_conditions, long_table
 from calibrate.cli.output_files import check_name, draw_curves, save_output
 from calibrate.cli.terminal import show, show_table
 from calibrate.config.file import read_study, shipped
@@ -21,9 +22,13 @@ from calibrate.core.checks import check_whole, is_number
 from calibrate.core.errors import InputError, RunError, suggest
 from calibrate.core.wording import spell
 from calibrate.kinds.fit.export.replay import read_set
+from calibrate.models.adapter import adapt
+from calibrate.models.conditions import twin_of
 from calibrate.models.model import Model, bind, declared, space_for
 from calibrate.workers.outcome import SimulationFailed
 from objectives.outputs import flatten
+
+_MOST_UNSET = 10
 
 
 def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list[str]) -> Model:
@@ -33,7 +38,10 @@ def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list
     if name in simulators.names() and not twin:
         return Model(simulators.get(name), {**given, **chosen})
     if ".py" in Path(name).suffix and not twin:
-        return Model(load_model_file(name, Path()), {**given, **chosen})
+        in_file = load_model_file(name, Path())
+        return Model(
+            in_file, in_file.conditions().overlay(in_file.conditions().own_values | given, chosen)
+        )
     if name not in shipped() and not Path(name).is_file():
         cure = suggest(name, [*simulators.names(), *shipped()])
         raise InputError(f"there is no model or study {name!r}: {cure}")
@@ -45,17 +53,23 @@ def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list
         if study.tables.twin is None:
             raise InputError(f"{name} has no [twin]: leave out --twin")
         cheap, twin_fixed = build_model(study.tables.twin, study.path.parent, "twin")
-        simulate = cheap or simulate
+        simulate = twin_of(simulate, cheap)
     space = space_for(simulate, study.ranges)
-    model = bind(simulate, {**study.fixed, **twin_fixed}, space, study.objective)
+    conditions = adapt(simulate).conditions()
+    model = bind(simulate, conditions.overlay(study.fixed, twin_fixed), space, study.objective)
     middle = space.params(space.values(space.locate({})))
-    params = {**middle, **model.fixed, **given, **twin_fixed, **chosen}
+    params = {**middle, **model.fixed, **given, **conditions.expand(twin_fixed)}
+    params = conditions.overlay(params, chosen)
     for key in space.arrays:  # a file or --set gives a list
         if not all(map(is_number, np.ravel(np.array(params[key], dtype=object)))):
             raise InputError(f"{key} = {params[key]!r} is not valid: give a list of numbers")
         params[key] = np.array(params[key], dtype=float)
-    for key in middle.keys() - given.keys() - chosen.keys():
+    is_set = {*given, *conditions.expand(chosen)}
+    unset = [key for key in middle if key not in is_set]
+    for key in unset[:_MOST_UNSET]:
         show(f"{key} is not set, so it takes the middle of its range, {spell(middle[key])}.")
+    if rest := unset[_MOST_UNSET:]:
+        show(f"So do {len(rest)} more: {', '.join(rest)}." if rest[1:] else f"So does {rest[0]}.")
     return replace(model, fixed=params)
 
 
@@ -82,7 +96,10 @@ def simulate_once(model: Model, seed: int, out: Path | None, plot: Path | None) 
         output = _run(model, seed)
         show_table(["output", "value", "unit"], _rows(output, model.units()))
         if out:
-            save_output(output, out)
+            is_long = model.conditions and out.suffix.lower() == ".csv"
+            save_output(
+                long_table(by_condition(output, model.conditions)) if is_long else output, out
+            )
             show(f"Wrote {out}")
         if plot:
             plot.parent.mkdir(parents=True, exist_ok=True)
@@ -91,6 +108,8 @@ def simulate_once(model: Model, seed: int, out: Path | None, plot: Path | None) 
 
                 params = replace(model, times=None).arguments({})
                 drawing.save(simulator, params, seed, plot)
+            elif model.conditions:
+                draw_conditions(by_condition(output, model.conditions), plot)
             else:
                 draw_curves(output, plot)
             show(f"Wrote {plot}")

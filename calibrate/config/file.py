@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import create_model
 
+from calibrate.config.conditions import build_conditions, join_names
 from calibrate.config.model import build_model
 from calibrate.config.objective import build_objective
 from calibrate.config.parameters import build_ranges
@@ -17,6 +18,7 @@ from calibrate.config.tables import Table, parse
 from calibrate.core.errors import InputError, suggest
 from calibrate.core.ranges import Ranges
 from calibrate.core.text_file import read_text
+from calibrate.models.adapter import adapt
 from calibrate.models.model import Simulate
 from calibrate.runtime.registry import KINDS
 from objectives.base import Objective
@@ -30,6 +32,7 @@ class SharedTables(Table):
 
     model: dict[str, Any]
     parameters: dict[str, Any]
+    conditions: dict[str, Any] | None = None
     objective: dict[str, Any] | None = None
     twin: dict[str, Any] | None = None
 
@@ -71,13 +74,20 @@ def read_study(name: str) -> Study:
         path = shipped()[name]
     text = read_text(path)
     try:
-        tables = parse(Tables, tomllib.loads(text))
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}: {_cure(text, error)}") from None
+    tables = parse(Tables, document)
     simulate, fixed = build_model(tables.model, path.parent, "model")
     if simulate is None:
         raise InputError('model needs one of name = "sir", python = "model.py:simulate", command')
-    ranges = build_ranges(tables.parameters)
+    if tables.conditions is not None:
+        simulate = build_conditions(simulate, tables.conditions, path.parent)
+    if conditions := adapt(simulate).conditions():
+        tables = parse(Tables, join_names(document, conditions.rows))
+        fixed = tables.model.get("fixed", {})
+    ranges = build_ranges(tables.parameters, conditions.rows)
+    ranges = conditions.expand(ranges, but=conditions.own_values)
     objective = None if tables.objective is None else build_objective(tables.objective, path.parent)
     return Study(path, {"name": name, "text": text}, tables, simulate, fixed, ranges, objective)
 
@@ -87,6 +97,7 @@ def _cure(text: str, error: tomllib.TOMLDecodeError) -> str:
     line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
     cures = {
         r"^```": "remove the Markdown fences",
+        r"(^|[{,]\s*)\*\.": 'put a name with a star in quotes, as in "*.beta"',
         r"[“”‘’„]": 'use straight quotes (")',
         r"[\u00a0\u200b\u202f\u2212\u2013]": "retype its spaces and minus signs as plain ones",
         r'"[^"]*\\': "write paths with / or between single quotes",

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 from calibrate.config.tables import Table, parse
 from calibrate.core.checks import is_number
-from calibrate.core.errors import InputError
+from calibrate.core.errors import InputError, suggest
 from calibrate.core.ranges import AnyRange, Choice, Integer, Ordered, Ranges, Real, Simplex
 
 
@@ -53,11 +54,29 @@ class SimplexTable(Table):
         return Simplex(self.simplex)
 
 
-def build_ranges(table: dict[str, Any]) -> Ranges:
+def build_ranges(table: dict[str, Any], conditions: Collection[str] = ()) -> Ranges:
     """Each parameter's range. Pairs stay pairs, as the model may know them for whole numbers."""
     if not table:
         raise InputError("parameters is empty: add a line such as beta = [0.1, 5]")
+    for name, given in table.items():
+        if _holds_ranges(given):
+            cure = suggest(name, conditions) if conditions else "add a [conditions] table"
+            raise InputError(
+                f"parameters.{name}.{next(iter(given))} names no condition {name!r}: {cure}"
+                + ", or put the whole name in quotes" * (not conditions)
+            )
     return {name: _range(given, f"parameters.{name}") for name, given in table.items()}
+
+
+def _holds_ranges(given: Any) -> bool:
+    """Whether it is what TOML makes of north.beta = [0, 1], and not a mistyped `choices`."""
+    if not isinstance(given, dict) or not given or any(key.startswith("choi") for key in given):
+        return False
+    return all(isinstance(each, dict) or _is_pair(each) for each in given.values())
+
+
+def _is_pair(given: Any) -> bool:
+    return isinstance(given, list) and len(given) == 2 and all(map(is_number, given))
 
 
 def _range(given: Any, key: str) -> Any:
@@ -70,7 +89,7 @@ def _range(given: Any, key: str) -> Any:
             else RangeTable
         )
         table: Any = parse(kind, given, key)
-    elif not (isinstance(given, list) and len(given) == 2 and all(map(is_number, given))):
+    elif not _is_pair(given):
         raise InputError(
             f"{key}: {given!r} is not a range: give two numbers, [low, high], or "
             "{ choices = [...] }, or move a constant to model.fixed"

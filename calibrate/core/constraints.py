@@ -34,6 +34,8 @@ _SYNTAX = (
     *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.Mod),
     *(ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq),
 )
+_OF_EACH = re.compile(r"\*\.([^\W\d]\w*)")
+"""As in *.beta, which is never valid arithmetic."""
 _SAMPLE = 1000
 _RANDOM_SAMPLES = 100
 """About a second's work, after which it pays to look in likely places."""
@@ -52,7 +54,7 @@ class Constraints:
         self._given = [given] if isinstance(given, str) or callable(given) else list(given)
         self._space, self._fixed = space, fixed
         names = {**fixed, **space.params(space.values_of({}))}
-        self._tests = [c if callable(c) else _compile(c, names) for c in self._given]
+        self._tests = [c if callable(c) else _compile_for_each(c, names) for c in self._given]
 
     def __bool__(self) -> bool:
         return bool(self._tests)
@@ -132,6 +134,28 @@ class _WholeNames(ast.NodeTransformer):
         return ast.Name(text, ast.Load()) if is_like_a_name else node
 
     visit_Subscript = visit_Attribute
+
+
+def _compile_for_each(text: Any, names: Mapping[str, Any]) -> Callable[[dict[str, Any]], bool]:
+    """A text with *.beta must hold in every condition, with its own value or else the shared."""
+    starred = _OF_EACH.findall(text) if isinstance(text, str) else []
+    if not starred:
+        return _compile(text, names)
+    owners = {own.rpartition(".")[0] for own in names if own.rpartition(".")[2] in starred} - {""}
+    lookups = [
+        {f"each.{name}": own if (own := f"{owner}.{name}") in names else name for name in starred}
+        for owner in sorted(owners)
+    ]
+    if not lookups or any(own not in names for lookup in lookups for own in lookup.values()):
+        raise InputError(
+            f"constraints: in {text!r}, a name with a star needs a value in every condition: "
+            "check its spelling, or name the conditions"
+        )
+    example = {alias: names[own] for alias, own in lookups[0].items()}
+    holds = _compile(_OF_EACH.sub(r"each.\1", text), {**names, **example})
+    return lambda params: all(
+        holds(params | {alias: params[own] for alias, own in lookup.items()}) for lookup in lookups
+    )
 
 
 def _compile(text: Any, names: Mapping[str, Any]) -> Callable[[dict[str, Any]], bool]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -139,7 +139,7 @@ class Space:
     def values_of(self, params: Mapping[str, Any]) -> np.ndarray:
         """The inverse of `params`, checked. What is left out takes the middle of its range."""
         values = self.values(np.full(len(self.names), 0.5))
-        for name, value in params.items():
+        for name, value in for_each_condition(params, self.parameters).items():
             if name not in self.parameters:
                 cure = suggest(name, self.parameters)
                 raise InputError(f"{name!r} is not a varied parameter: {cure}")
@@ -202,6 +202,16 @@ class Space:
                 return value
             cure = f"a {'whole ' * whole}number from {span.low} to {span.high}"
         raise InputError(f"{name} = {value!r} is outside its range: give {cure}")
+
+
+def for_each_condition(given: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """With "north.beta" and its like among `names` in place of "*.beta", unless given as well."""
+    spread: dict[str, Any] = {}
+    for key, value in given.items():
+        has_star = isinstance(key, str) and key.startswith("*.")
+        own = [name for name in names if has_star and name.endswith(key[1:])] or [key]
+        spread |= {name: given.get(name, value) for name in own}
+    return spread
 
 
 def as_columns(ranges: Mapping[str, Range], values: np.ndarray) -> dict[str, np.ndarray]:

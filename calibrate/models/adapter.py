@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from calibrate.models.condition_table import NO_CONDITIONS, ConditionTable
 from calibrate.models.signature import CONVENTION, check_signature, suggests_misuse
 from simulators import Parameter, Simulator
 
@@ -40,6 +41,14 @@ class Adapter(ABC):
         """Return the objects whose change may change results: functions, or fingerprints."""
         return [self]
 
+    def wrapped(self) -> Any:
+        """Return the function, Simulator or program that does the work."""
+        return self
+
+    def conditions(self) -> ConditionTable:
+        """Return the conditions that the model is run under; by default none."""
+        return NO_CONDITIONS
+
     def declared_parameters(self) -> Mapping[str, Parameter]:
         """Return the declared parameters by name, with their units and valid values."""
         return {}
@@ -65,7 +74,8 @@ class Adapter(ABC):
     def with_times(self, params: Params, times: tuple[float, ...], to_the_end: bool) -> Params:
         """Return `params` with a request for curves at `times`, if the model takes one.
 
-        With `to_the_end`, the objective also reads the curves' values at the end of the run.
+        With `to_the_end`, the objective also reads the curves' values at the end of the run. A
+        model with conditions is asked for each in turn, with that condition's parameters.
         """
         return params
 
@@ -105,6 +115,9 @@ class FunctionAdapter(Adapter):
 
     def code(self) -> list[Any]:
         return [self.function]
+
+    def wrapped(self) -> Any:
+        return self.function
 
     def cheap_parameters(self) -> tuple[str, ...]:
         return tuple(getattr(self.function, "cheap_parameters", ()))

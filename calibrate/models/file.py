@@ -12,6 +12,7 @@ import numpy as np
 from calibrate.core.errors import InputError, suggest
 from calibrate.core.plain import digest
 from calibrate.models.adapter import Adapter, Params, adapt
+from calibrate.models.condition_table import ConditionTable
 from calibrate.models.float_errors import ModelContext
 from calibrate.models.neighbours import Neighbours, neighbours_in
 from simulators import Parameter
@@ -52,6 +53,12 @@ class ModelFile(Adapter):
 
     def __call__(self, params: Params, seed: int) -> Any:
         return self._context.run(self._inner, params, seed)
+
+    def wrapped(self) -> Any:
+        return self._inner.wrapped()
+
+    def conditions(self) -> ConditionTable:
+        return self._inner.conditions()
 
     def declared_parameters(self) -> Mapping[str, Parameter]:
         return self._inner.declared_parameters()

@@ -14,6 +14,7 @@ from calibrate.core.plain import plain
 from calibrate.core.provenance import versions
 from calibrate.core.space import Space
 from calibrate.models.model import Model
+from calibrate.models.stored import about_values
 from calibrate.runtime.dispatch import Dispatcher, Witness
 from calibrate.runtime.execution import Execution
 from calibrate.runtime.fingerprint import same_code
@@ -67,6 +68,7 @@ class Plan(ABC):
             "units": model.units(),
             "notes": plain(notes),
             "choices": self.space.spell_choices(),
+            **about_values(model),
         }
 
     def code(self) -> list[Any]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from objectives import noise
 from objectives.base import ObjectiveError, Observed
-from objectives.checks import cure
 from objectives.losses.base import BuiltIn
+from objectives.settings import by_output
 
 FEWEST_POINTS = 3
 """A model can pass through fewer exactly, and their scatter of 0 would outweigh all other data."""
@@ -35,12 +35,6 @@ class Normal(BuiltIn):
             self.title = "normal likelihood with autocorrelated errors"
 
     def prepare(self) -> None:
-        outputs = [series.output for series in self.observed]
-        for name in self.autocorrelation if isinstance(self.autocorrelation, dict) else ():
-            if name not in outputs:
-                raise ObjectiveError(
-                    f"autocorrelation names {name!r}, not matched: {cure(name, outputs)}"
-                )
         self._noises = []
         for series in self.observed:
             self._check(series)
@@ -78,8 +72,10 @@ class Normal(BuiltIn):
 
     def noise(self, series: Observed) -> dict[str, Any]:
         given = self.autocorrelation
-        own = given.get(series.output, False) if isinstance(given, dict) else given
-        return {"family": "normal", "autocorrelation": own}
+        if isinstance(given, dict):
+            outputs = [each.output for each in self.observed]
+            given = by_output("autocorrelation", given, outputs).get(series.output, False)
+        return {"family": "normal", "autocorrelation": given}
 
     def describe(self) -> dict[str, Any]:
         given = {"autocorrelation": self.autocorrelation} if self.autocorrelation else {}

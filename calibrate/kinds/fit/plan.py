@@ -16,6 +16,8 @@ from calibrate.core.space import Space
 from calibrate.kinds.fit.identity import compared_optimizer, describe_optimizer
 from calibrate.kinds.fit.starts import starting_points
 from calibrate.kinds.fit.stop_rules import Callback, Rules
+from calibrate.models.adapter import adapt
+from calibrate.models.conditions import twin_of
 from calibrate.models.model import Model, Simulate, as_simulate, bind, space_for
 from calibrate.optimizers.problem import Optimizer
 from calibrate.optimizers.registry import make_optimizer
@@ -100,8 +102,9 @@ def make_plan(
     objective = as_objective(objective)
     models = [bind(simulate, fixed, space, objective)]
     if twin is not None or twin_fixed:
-        cheap = simulate if twin is None else as_simulate(twin)
-        models.append(bind(cheap, {**models[0].fixed, **(twin_fixed or {})}, space, objective))
+        cheap = twin_of(simulate, twin)
+        cheap_fixed = adapt(cheap).conditions().overlay(fixed or {}, twin_fixed or {})
+        models.append(bind(cheap, cheap_fixed, space, objective))
     if deterministic not in (None, True, False):
         raise InputError(f"deterministic = {deterministic!r} is not valid: give True or False")
     conditions = Constraints(constraints or (), space, models[0].fixed)

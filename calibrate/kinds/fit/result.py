@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,14 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calibrate.core.blobs import as_rows
+from calibrate.core.errors import InputError
 from calibrate.core.space import Space
+from calibrate.kinds.fit.observed import stored_series
 from calibrate.kinds.fit.ranking import ParameterSet, best_sets
 from calibrate.kinds.fit.records import Batches, Trials
 from calibrate.kinds.result import StudyResult, no_results_yet, stored_space
 from calibrate.models.float_errors import default_float_errors
+from calibrate.models.model import Simulate
+from calibrate.models.stored import stored_model
 from calibrate.runtime.registry import KINDS
 from calibrate.runtime.simulations import Simulations
 from calibrate.runtime.store import Handle, Store
+from objectives.base import Observed
+from objectives.scores import scores
+from simulators.base import check_seed
 
 USUAL_TOP = 10
 Ranges = dict[str, tuple[float, float]]
@@ -86,6 +93,53 @@ class Result(StudyResult):
         columns = (trials.simulations[ends], trials.stage[ends], best[ends])
         return list(map(Step, *(column.tolist() for column in columns)))
 
+    @cached_property
+    def scores(self) -> dict[str, dict[str, dict[str, float]]]:
+        """How well the model's mean follows each series, as `scores["cases"]["holdout"]["rmse"]`.
+
+        Each series has "fit" and, if rows were held out, "holdout". Each of those has "rmse",
+        "mae", "bias" (model less data), "nse", "kge" and "coverage", the share of points inside
+        the 95% band. A score that the data leave undefined is NaN. Empty for a fit without data.
+        """
+        if not len(self.ensemble):
+            return {}
+        with default_float_errors():
+            return scores(self.observed, self.ensemble, len(self.space.names))
+
+    @cached_property
+    def observed(self) -> list[Observed]:
+        """Internal: the fitted series."""
+        return stored_series(self.notes, self.params)
+
+    def simulate(
+        self, model: Simulate | str, seed: int = 0, *, fixed: Mapping[str, Any] | None = None
+    ) -> Any:
+        """Run a model once at the best values, with the study's fixed ones.
+
+        Parameters that only the objective reads are kept from a model that would refuse them. The
+        output is the model's own: the objective's shift, delay and reporting are not applied.
+
+        Args:
+            model: the model that was fitted, as `fit` took it.
+            seed: picks the run.
+            fixed: values to add or to change. It must have again any fixed value that a result
+                cannot hold, such as a large array, a table or a function.
+
+        Returns:
+            What the model returns.
+
+        Raises:
+            InputError: a fixed value must be given again, or a value does not suit the model.
+        """
+        ready = stored_model(self.notes, model, self.params, fixed)
+        try:
+            seed = check_seed(seed)
+            ready.adapter.check([], list(ready.fixed))
+            ready.adapter.check_values(ready.arguments({}))
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        return ready({}, seed)
+
     @default_float_errors()
     def top(self, count: int = USUAL_TOP) -> list[ParameterSet]:
         """The best distinct sets: the winner, the other finalists, then the rest of the search.
@@ -115,6 +169,7 @@ class Result(StudyResult):
         own = ("params", "cost", "interval", "param_intervals", "correlations", "tied_ranges")
         return {
             **{name: getattr(self, name) for name in own},
+            "scores": self.scores,
             "fixed": self.notes["study"]["model"]["fixed"],
             "seed": self.notes["study"]["seed"],
             "budgets": self.notes["budgets"],
