@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from calibrate.core.ranges import Choice, Integer, Ordered, Real, Simplex
     from calibrate.kinds.fit.api import fit
     from calibrate.kinds.fit.result import Result
+    from calibrate.kinds.posterior.api import posterior
+    from calibrate.kinds.posterior.result import Posterior
     from calibrate.kinds.result import load
     from calibrate.kinds.sweep.api import sensitivity, sweep
     from calibrate.kinds.sweep.result import SweepResult
@@ -37,6 +39,7 @@ _HOMES = {
     "Optimizer": "optimizers.problem",
     "Ordered": "core.ranges",
     "OutOfBudget": "optimizers.problem",
+    "Posterior": "kinds.posterior.result",
     "Problem": "optimizers.problem",
     "Optuna": "optimizers.optuna.search",
     "Real": "core.ranges",
@@ -48,6 +51,7 @@ _HOMES = {
     "fit": "kinds.fit.api",
     "load": "kinds.result",
     "scratch_folder": "models.scratch",
+    "posterior": "kinds.posterior.api",
     "sensitivity": "kinds.sweep.api",
     "sweep": "kinds.sweep.api",
 }
@@ -64,6 +68,7 @@ __all__ = [
     "Optuna",
     "Ordered",
     "OutOfBudget",
+    "Posterior",
     "Problem",
     "Real",
     "Result",
@@ -73,6 +78,7 @@ __all__ = [
     "Zohdi",
     "fit",
     "load",
+    "posterior",
     "scratch_folder",
     "sensitivity",
     "sweep",

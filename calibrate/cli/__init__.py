@@ -88,6 +88,27 @@ def sweep(
         run_study("sweep", study, out, jobs, scheduler, points=points, seed=seed, timeout=timeout)
 
 
+@app.command()
+def posterior(
+    study: Study,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The run's folder. [default: runs/STUDY-posterior]")
+    ] = None,
+    jobs: Jobs = -1,
+    budget: Annotated[int | None, Option(metavar="N", help="The most simulations.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="The study's seed.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="End by then.")] = None,
+    timeout: Timeout = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find which parameters a study's data allow, or resume that."""
+    with _exit_status(_RESUMABLE):
+        from calibrate.cli.studies import run_study
+
+        options = {"budget": budget, "seed": seed, "time_limit": time_limit, "timeout": timeout}
+        run_study("posterior", study, out, jobs, scheduler, **options)
+
+
 @app.command(context_settings={"allow_extra_args": True})  # one --set may take several
 def simulate(
     context: typer.Context,
@@ -120,14 +141,14 @@ app.command()(_exit_status()(read))
 def export(
     folder: Folder,
     top: Annotated[
-        int | None, Option(metavar="N", help="How many of the best. [default: 10; a sweep: all]")
+        int | None, Option(metavar="N", help="How many of the best. [default: a fit's 10, or all]")
     ] = None,
     to: Annotated[
         str | None,
         Option(metavar="FILE", help=".json, .csv, .toml or Optuna's .db. [default: print]"),
     ] = None,
 ) -> None:
-    """Export a fit's best parameter sets, or a sweep's points."""
+    """Export a fit's best parameter sets, a sweep's points or a posterior's draws."""
     with _exit_status():
         from calibrate.cli.studies import export_run
 

@@ -22,4 +22,7 @@ class Kind(NamedTuple):
 KINDS = {
     "fit": Kind("fit", command="run", table="search", product="best.json"),
     "sweep": Kind("sweep", command="sweep", table="sweep", product="summary.json"),
+    "posterior": Kind(
+        "posterior", command="posterior", table="posterior", product="posterior.json"
+    ),
 }

@@ -1,0 +1,1 @@
+"""How close posteriors come to exact ones. See docs/posterior.md."""

@@ -1,0 +1,1 @@
+"""Sequential estimation of the likelihood, as pure numerics: no store and no workers."""
