@@ -21,10 +21,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
 from calibrate.core.plain import digest
 from calibrate.workers import subprocesses
+from calibrate.workers.launch import send_by_value
 from calibrate.workers.outcome import OWN_PACKAGES
 
 INIT = "__init__.py"
@@ -91,8 +90,8 @@ class Neighbours(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         if key not in self._modules:
             module = ModuleType(f"_model_{digest(self._source(file))}")
             sys.modules[module.__name__] = module  # dataclasses and Numba look their module up
-            cloudpickle.register_pickle_by_value(module)  # for a model that uses joblib
             self._execute(module, file, key)
+            send_by_value(module)
         return self._modules[key]
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:

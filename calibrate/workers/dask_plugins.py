@@ -40,6 +40,7 @@ class StudyPlugin(WorkerPlugin):
 
     def __init__(self, name: str, *arguments: Any) -> None:
         self.name = name
+        self._version = importlib.import_module("calibrate").__version__
         self._arguments = arguments
 
     def setup(self, worker: Any) -> None:
@@ -51,11 +52,17 @@ class StudyPlugin(WorkerPlugin):
     def run(self, packed_tasks: bytes) -> Any:
         """The fields of each task's outcome, or else a sentence on why the run must stop."""
         try:
+            version = importlib.import_module("calibrate").__version__
             module = importlib.import_module("calibrate.workers.chunk_runner")
-        except ImportError as error:
+        except (ImportError, AttributeError) as error:
             return (
                 f"the Dask worker {self._address} cannot import calibrate ({error!r}): install "
-                "the same version of calibrate-sim for every worker"
+                f"calibrate-sim {self._version} for every worker"
+            )
+        if version != self._version:
+            return (
+                f"the Dask worker {self._address} has calibrate-sim {version}: "
+                f"install {self._version} for every worker, and start them again"
             )
         with self._lock:
             self._runner = self._runner or module.ChunkRunner(*self._arguments, self._over)

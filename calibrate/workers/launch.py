@@ -15,10 +15,12 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.process import BaseProcess
 from types import ModuleType
 from typing import Any
+
+import cloudpickle
 
 _CHANGING_GLOBALS = threading.Lock()
 
@@ -35,6 +37,13 @@ def launch(target: Callable[..., None], args: tuple[Any, ...], env: Mapping[str,
         with _as_loky_would(env):
             return _start(process)
     return _start(process)
+
+
+def send_by_value(module: ModuleType) -> None:
+    """Have joblib send the code of `module` to the processes that a model starts with it."""
+    cloudpickle.register_pickle_by_value(module)
+    with suppress(KeyError, AttributeError):  # older versions have their own copy
+        sys.modules["joblib.externals.cloudpickle"].register_pickle_by_value(module)
 
 
 def _start(process: BaseProcess) -> BaseProcess:

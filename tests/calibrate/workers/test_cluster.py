@@ -200,6 +200,16 @@ def test_no_workers_and_then_one_without_the_package(tmp_path, run_all):
                 late.wait()
 
 
+def test_another_version_of_the_package_on_a_worker_is_named(client, monkeypatch, run_all):
+    theirs = calibrate.__version__
+    monkeypatch.setattr(calibrate, "__version__", "99.0")
+    with (
+        pytest.raises(RunError, match=f"has calibrate-sim {theirs}: install 99.0"),
+        open_pool(abs, scheduler=client) as pool,
+    ):
+        run_all(pool, [0])
+
+
 def test_another_python_on_the_cluster_is_named(client, monkeypatch):
     versions = client.get_versions()
     address, worker = next(iter(versions["workers"].items()))

@@ -3,6 +3,8 @@ import signal
 
 import pytest
 
+from calibrate.workers.process_tree import has_process_groups
+
 PARENT = """
 import re, subprocess, sys
 from calibrate.models.command import Command
@@ -45,6 +47,8 @@ def test_nothing_outlives_the_parent(
 
 
 def test_ctrl_c_is_quiet_while_a_worker_is_starting(start, hanging_program, wait_until, tmp_path):
+    if not has_process_groups():
+        pytest.skip("only POSIX can hold Ctrl-C back from a new process")
     (tmp_path / "sitecustomize.py").write_text(
         "import sys, time\n"
         "if '--process-name' in sys.orig_argv:\n"
