@@ -12,7 +12,7 @@ from calibrate.models.condition_rows import Rows, as_rows
 from calibrate.models.conditions import Conditions
 
 _BY_NAME = (
-    *("parameters", "fixed", "start", "priors", "points", "tolerance", "design"),
+    *("parameters", "fixed", "start", "priors", "points", "tolerance", "design", "limits"),
     *("match", "weights", "measure", "period", "increments", "reporting", "interpolation"),
     *("shift", "delay", "delay_cv", "warmup", "holdout", "autocorrelation"),
 )

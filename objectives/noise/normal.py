@@ -85,9 +85,11 @@ class Normal(Noise):
     def draw(self, rows: np.ndarray, scales: Scales, rng: np.random.Generator) -> np.ndarray:
         curves = rows[:, self.series.columns]
         errors, rho = self._standard(rng, curves.shape), self._rho(scales)
-        for point in range(1, errors.shape[1] if rho.any() else 0):
-            kept = rho[:, 0] ** self._lags[point]
-            errors[:, point] = kept * errors[:, point - 1] + np.sqrt(1 - kept**2) * errors[:, point]
+        if rho.any():
+            kept = rho**self._lags
+            fresh = np.sqrt(1 - kept**2) * errors
+            for point in range(1, errors.shape[1]):
+                errors[:, point] = kept[:, point] * errors[:, point - 1] + fresh[:, point]
         drawn = self._transformed(curves) + errors * self._sd(scales)
         if self._transform == "sqrt":
             return np.maximum(drawn, 0.0) ** 2

@@ -14,6 +14,7 @@ import numpy as np
 from calibrate.core.blobs import as_rows
 from calibrate.core.errors import InputError
 from calibrate.core.space import Space
+from calibrate.kinds.fit.analysis import sampling
 from calibrate.kinds.fit.observed import stored_series
 from calibrate.kinds.fit.ranking import ParameterSet, best_sets
 from calibrate.kinds.fit.records import Batches, Trials
@@ -110,6 +111,25 @@ class Result(StudyResult):
     def observed(self) -> list[Observed]:
         """Internal: the fitted series."""
         return stored_series(self.notes, self.params)
+
+    @default_float_errors()
+    def sample(self, n: int, seed: int = 0) -> dict[str, np.ndarray]:
+        """Draw parameter sets that the data allow, within the ranges and constraints.
+
+        They follow `param_intervals` and keep the parameters' trade-offs. A fit holds up to 2,000
+        distinct sets. One without data has only the few behind `tied_ranges`.
+
+        Args:
+            n: how many sets.
+            seed: the same seed gives the same sets.
+
+        Returns:
+            For each parameter, an array of `n` values, or of `n` × size if it is an array.
+
+        Raises:
+            InputError: the fit is unfinished, or could not measure how far its values may be off.
+        """
+        return sampling.sample(self.space, self.notes, n, seed)
 
     def simulate(
         self, model: Simulate | str, seed: int = 0, *, fixed: Mapping[str, Any] | None = None
