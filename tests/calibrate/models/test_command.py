@@ -85,8 +85,10 @@ def test_a_failure_on_a_full_disk_stops_the_run(monkeypatch):
 
 
 @pytest.mark.parametrize("system", ["posix", "portable"], indirect=True)
-def test_a_child_left_behind_is_ended_and_not_waited_for(system, wait_for_end):
-    wait_for_end([int(shell("sleep 600 & echo $!")({}, 0))])
+def test_a_child_left_behind_is_ended_and_not_waited_for(system, wait_for_end, tmp_path):
+    command = shell('(sleep 20; touch "$1") & echo $!', str(tmp_path / "lived on"))
+    wait_for_end([int(command({}, 0))])
+    assert not (tmp_path / "lived on").exists()
 
 
 def test_a_windows_crash_is_told_from_an_exit_status():
