@@ -43,7 +43,7 @@ def sample(space: Space, notes: Mapping[str, Any], n: int, seed: int) -> dict[st
         cure = "run it again to go on" if answer["cut_short"] else _RUN_AGAIN
         raise InputError(answer.get("no_draws") or f"this fit has stored no draws: {cure}")
     order = np.resize(rng.permutation(len(values)), n)
-    return space.columns(values[rng.permutation(order)])
+    return space.columns(values[order])
 
 
 def _from_intervals(space: Space, notes: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
