@@ -55,18 +55,21 @@ nav:
       - fitting.md
       - study-files.md
       - uncertainty.md
+      - report.md
       - posterior.md
       - prediction.md
       - sweeps.md
   - Objectives and data:
       - objectives.md
-      - losses.md
+      - observation.md
       - data.md
   - Your model:
       - models.md
-      - conditions.md
+      - functions.md
+      - outputs.md
       - programs.md
       - frameworks.md
+      - conditions.md
   - Optimisers:
       - optimisers.md
       - genetic-algorithm.md

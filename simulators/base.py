@@ -186,6 +186,10 @@ class Simulator(ABC):
     def warm_up(self) -> None:  # noqa: B027
         """Load or compile the kernels, so that this does not count against a timeout."""
 
+    def warm_up_for(self, fixed: Mapping[str, Any]) -> None:
+        """Internal: `warm_up`, less whatever a study with these fixed values never runs."""
+        self.warm_up()
+
     def parameter(self, name: str) -> Parameter:
         """Look a parameter up.
 

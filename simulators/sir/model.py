@@ -116,6 +116,12 @@ class Sir(Simulator):
         for method in ("stochastic", "ode"):
             self.simulate({"method": method, "duration": 1})
 
+    def warm_up_for(self, fixed: Mapping[str, Any]) -> None:
+        if fixed.get("method") == "ode":  # the events take far longer to compile
+            self.simulate({"method": "ode", "duration": 1})
+        else:
+            self.warm_up()
+
     def run(self, params: Params, seed: int) -> Output:
         time = recording_times(params)
         curves = np.zeros((len(CURVES), len(time)))

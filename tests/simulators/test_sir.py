@@ -201,6 +201,13 @@ def test_only_the_equations_are_deterministic():
     assert not sir.is_deterministic({}, ["beta", "method"])
 
 
+def test_a_study_of_the_equations_does_not_compile_the_events(monkeypatch):
+    monkeypatch.delattr("simulators.sir.events.simulate")
+    sir.warm_up_for({"method": "ode"})
+    with pytest.raises(AttributeError, match="simulate"):
+        sir.warm_up_for({})
+
+
 def test_impossible_settings_are_refused():
     with pytest.raises(ValueError, match="more than population"):
         sir.simulate({"population": 5})
