@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from calibrate.kinds.fit.analysis import warnings
+from calibrate.kinds.fit.analysis.attack_rate import too_many_infected
 from calibrate.kinds.fit.analysis.effects import without_effect
 from calibrate.kinds.fit.analysis.intervals import correlations, intervals, ordered_names
 from calibrate.kinds.fit.analysis.ties import Ties, find_ties
@@ -75,6 +76,7 @@ def analyse(
             sentences += warnings.tied(space, ties.firm, idle)
         sentences += warnings.no_effect(idle)
         sentences += warnings.on_bounds(plan, winner, findings.get("param_intervals", {}), idle)
+        sentences += too_many_infected(plan, winner.point)
         sentences += warnings.too_wide(space, winner)
         sentences += warnings.no_room(plan, winner)
         sentences += warnings.missed_target(plan, winner)
