@@ -35,6 +35,7 @@ class Observed:
         first_total: if the values are the rises of cumulative data, the total before the first.
         noise: JSON that names the distribution of the data about the model's curve.
         holdout: the later rows that take no part in the fit, in this same form, or None.
+        period: the model time that each count covers, or None if that varies or they are no counts.
     """
 
     output: str
@@ -50,6 +51,7 @@ class Observed:
     first_total: float | None = None
     noise: Mapping[str, Any] = field(default_factory=lambda: {"family": "normal"})
     holdout: Observed | None = None
+    period: float | None = None
 
     def when(self, point: int) -> str:
         """Internal: the date or model time of the point with that index, for a message."""

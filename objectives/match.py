@@ -16,6 +16,7 @@ from objectives.intervals import interval_of_mean
 from objectives.losses import Loss, make_loss
 from objectives.losses.base import BuiltIn
 from objectives.losses.synthetic import Statistic
+from objectives.notes import merged_notes
 from objectives.selection import select
 from objectives.settings import DELAY_CV, own_name, value_of
 from objectives.timeline import DEFAULT_UNIT, Timeline
@@ -191,8 +192,7 @@ class Match(Averaged):
         return tuple(observed)
 
     def notes(self) -> tuple[str, ...]:
-        read = [note for each in self.selections for note in each.notes]
-        return tuple(dict.fromkeys(read + self._loss.notes))
+        return tuple(dict.fromkeys(merged_notes(self.selections) + self._loss.notes))
 
     def warnings(self) -> tuple[str, ...]:
         found = [warning for each in self.selections for warning in each.warnings]

@@ -56,6 +56,12 @@ class Points:
             edges = np.minimum(edges.round(decimals) + 0.0, edges.max())
         return replace(self, edges=edges)
 
+    def period(self) -> float | None:
+        """The length of the placed intervals, if they are as alike as calendar months."""
+        lengths = self.edges[-1] - self.edges[0]
+        is_regular = len(lengths) and 0 < lengths.max() <= 1.11 * lengths.min()  # 31 / 28
+        return float(f"{np.median(lengths):.6g}") if is_regular else None
+
     def describe(self, by_position: bool) -> dict[str, Any]:
         arrays = [self.rows if by_position else self.edges, self.values]
         described = {"points": len(self), "data": _digest(*arrays)}

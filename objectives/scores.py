@@ -13,11 +13,14 @@ from objectives.scatter import Scatter
 
 DRAWS = 2000
 """The ends of a 95% band are then within about 0.06 standard deviations of their true places."""
+FEWEST_DRAWS, MOST_NUMBERS = 100, 10_000_000
+"""Very long series get fewer draws, to keep them within 80 MB if that leaves enough."""
 
 
 def simulated_data(scatter: Scatter, runs: np.ndarray, n_parameters: int = 0) -> np.ndarray:
     """Rows like `runs`: many data sets that the fitted model could give, the same on each call."""
-    repeated = np.repeat(runs, math.ceil(DRAWS / len(runs)), axis=0)
+    draws = min(DRAWS, max(FEWEST_DRAWS, MOST_NUMBERS // runs.shape[1]))
+    repeated = np.repeat(runs, math.ceil(draws / len(runs)), axis=0)
     return scatter.draw(repeated, scatter.estimate(runs, n_parameters), np.random.default_rng(0))
 
 

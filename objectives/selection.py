@@ -94,6 +94,7 @@ class Selection:
             sd=points.sd,
             trials=points.trials,
             first_total=None if before is None else float(before[0]),
+            period=points.period(),
         )
 
     def describe(self) -> dict[str, Any]:

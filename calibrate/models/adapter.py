@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -14,6 +15,8 @@ from simulators import Parameter, Simulator
 
 Params = dict[str, Any]
 Simulate = Callable[[Params, int], Any]
+_LONGEST_PURPOSE = 200
+"""In letters, of the first paragraph of a model's docstring."""
 
 
 class Adapter(ABC):
@@ -40,6 +43,10 @@ class Adapter(ABC):
     def code(self) -> list[Any]:
         """Return the objects whose change may change results: functions, or fingerprints."""
         return [self]
+
+    def in_words(self) -> str:
+        """Return a phrase that tells a report's reader what the model is."""
+        return self.name
 
     def wrapped(self) -> Any:
         """Return the function, Simulator or program that does the work."""
@@ -118,6 +125,14 @@ class FunctionAdapter(Adapter):
 
     def wrapped(self) -> Any:
         return self.function
+
+    def in_words(self) -> str:
+        inner = getattr(self.function, "func", self.function)
+        words = self.name
+        if inspect.isroutine(inner):
+            words = f"the function {words}" if words.isidentifier() else "an unnamed function"
+        purpose = " ".join(str(inner.__doc__ or "").strip().split("\n\n")[0].split()).rstrip(".")
+        return f"{words}, “{purpose}”" if 0 < len(purpose) <= _LONGEST_PURPOSE else words
 
     def cheap_parameters(self) -> tuple[str, ...]:
         return tuple(getattr(self.function, "cheap_parameters", ()))

@@ -22,6 +22,7 @@ from calibrate.models.model import as_simulate
 from calibrate.models.snapshot import SCALARS, Snapshot
 from calibrate.workers.outcome import SimulationFailed
 from objectives.base import ObjectiveError
+from objectives.checks import listing
 from objectives.outputs import find, flatten
 from simulators import Parameter
 from simulators.base import check_seed
@@ -81,6 +82,9 @@ class Conditions(Adapter):
 
     def conditions(self) -> ConditionTable:
         return self._table
+
+    def in_words(self) -> str:
+        return f"{self._inner.in_words()}, run for each of {listing(self._table.rows, 6)}"
 
     def wrapped(self) -> Any:
         return self._inner.wrapped()

@@ -54,6 +54,9 @@ class ModelFile(Adapter):
     def __call__(self, params: Params, seed: int) -> Any:
         return self._context.run(self._inner, params, seed)
 
+    def in_words(self) -> str:
+        return f"{self._inner.in_words()}, from {self._path.name}"
+
     def wrapped(self) -> Any:
         return self._inner.wrapped()
 

@@ -34,7 +34,7 @@ _STANDS_FOR_ANOTHER = re.compile(r"<.*>|-?inf|\d{4}-\d\d-\d\d.*")
 
 
 def about_values(model: Model) -> dict[str, Any]:
-    """What a store must note for `stored_fixed` and `stored_model`."""
+    """What a store must note of a model: for its report, `stored_fixed` and `stored_model`."""
     exact: dict[str, Any] = {}
     for name in model.fixed.keys() & model.describe()["fixed"].keys():
         if not _is_json(value := model.fixed[name]):
@@ -42,7 +42,11 @@ def about_values(model: Model) -> dict[str, Any]:
                 exact[name] = _encode(value)
             except (TypeError, RecursionError):
                 exact[name] = None
-    return {"exact_fixed": dict(sorted(exact.items())), "withheld": list(model.withheld)}
+    return {
+        "model_in_words": model.adapter.in_words(),
+        "exact_fixed": dict(sorted(exact.items())),
+        "withheld": list(model.withheld),
+    }
 
 
 def stored_fixed(notes: Mapping[str, Any], given: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from calibrate.core.wording import Summary, spell, spell_span
 from calibrate.report.failures import describe_failures
+from calibrate.report.tables import LONGEST_WORD, longest_word, split_columns
 from calibrate.runtime.registry import KINDS
 
 if TYPE_CHECKING:
@@ -55,9 +56,21 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(spell=spell, span=spell_span, picture=_picture)
+    environment.filters.update(spell=spell, span=spell_span, picture=_picture, narrow=_narrow)
+    environment.globals.update(split_columns=split_columns)
+    environment.tests["unbreakable"] = lambda cell: longest_word(cell) > LONGEST_WORD
     environment.filters["thousands"] = "{:,}".format
     return environment
+
+
+def _narrow(figure: Figure) -> str | None:
+    """For a figure of the page's whole width, a picture whose text a phone can still show."""
+    from calibrate.report.style import WIDE, narrowed
+
+    if figure.get_figwidth() < WIDE[0]:
+        return None
+    with narrowed(figure):
+        return _picture(figure)
 
 
 def _picture(figure: Figure) -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -20,9 +21,13 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
 )
 INK, GREY = "#1a1a1a", "#8a8a8a"
 
+USUAL, WIDE = (5.6, 3.3), (11.5, 3.3)
+"""In inches: half of a page's width, and all of it."""
+_LONGEST_TITLE = 60
+
 
 def new_figure(
-    panels: int = 1, columns: int = 1, size: tuple[float, float] = (5.6, 3.3)
+    panels: int = 1, columns: int = 1, size: tuple[float, float] = USUAL
 ) -> tuple[Figure, list[Axes]]:
     """A figure with a grid of panels, each `size` inches. Pyplot and its state stay out of it."""
     columns = min(columns, panels)
@@ -31,7 +36,7 @@ def new_figure(
     return figure, [_plain(figure.add_subplot(rows, columns, n + 1)) for n in range(panels)]
 
 
-def new_plot(size: tuple[float, float] = (5.6, 3.3), legend_rows: int = 0) -> tuple[Figure, Axes]:
+def new_plot(size: tuple[float, float] = USUAL, legend_rows: int = 0) -> tuple[Figure, Axes]:
     """One panel with set margins, which draws in a third of the time that fitting them takes."""
     figure = Figure(figsize=size)
     left, bottom, right, top = 0.9, 0.5, 0.25, 0.2 + 0.22 * legend_rows  # inches
@@ -40,9 +45,37 @@ def new_plot(size: tuple[float, float] = (5.6, 3.3), legend_rows: int = 0) -> tu
     return figure, _plain(figure.add_axes(box))
 
 
+@contextmanager
+def narrowed(figure: Figure) -> Iterator[Figure]:
+    """A wide figure at the usual width for a while, with its margins as they are in inches."""
+    width, boxes = figure.get_figwidth(), [axes.get_position() for axes in figure.axes]
+    has_set_margins = len(boxes) == 1 and figure.get_layout_engine() is None
+    figure.set_figwidth(USUAL[0])
+    if has_set_margins:
+        (box,), scale = boxes, width / USUAL[0]
+        figure.axes[0].set_position(
+            (box.x0 * scale, box.y0, 1 - (1 - box.width) * scale, box.height)
+        )
+    try:
+        yield figure
+    finally:
+        figure.set_figwidth(width)
+        if has_set_margins:
+            figure.axes[0].set_position(boxes[0])
+
+
+def title_above(figure: Figure, title: str) -> None:
+    """A title over the legend, for which `new_plot` must have left one more row."""
+    short = title if len(title) <= _LONGEST_TITLE else f"{title[:28]}…{title[-30:]}"
+    figure.suptitle(literal(short), y=1 - 0.06 / figure.get_figheight(), fontsize=11)
+
+
 def legend_above(figure: Figure, columns: int) -> None:
     """The legend, in the room that `new_plot` left for it."""
-    figure.legend(loc="upper center", ncols=columns, frameon=False, fontsize=9, columnspacing=1)
+    top = 1 - 0.22 * bool(figure.get_suptitle()) / figure.get_figheight()
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, top)}
+    spacing: dict[str, Any] = {"columnspacing": 1, "handletextpad": 0.5, "handlelength": 1.6}
+    figure.legend(ncols=columns, frameon=False, fontsize=9, **place, **spacing)
 
 
 def _plain(axes: Axes) -> Axes:

@@ -30,6 +30,8 @@ from objectives.scores import scores
 from simulators.base import check_seed
 
 USUAL_TOP = 10
+_ROUNDING = 2e-15
+"""A few units in the last place."""
 Ranges = dict[str, tuple[float, float]]
 UNFINISHED = (
     "This run has not finished, so its cost is only the best seen so far, which luck flatters. "
@@ -206,7 +208,7 @@ def read_result(store: Store, space: Space | None = None) -> Result:
     if not sets:
         raise no_results_yet(store.folder)
     (best,) = sets
-    summaries = simulations.summaries_at(best.values)
+    summaries = _runs_at(best.values, simulations, trials)
     state = [UNFINISHED] if not answer else [CUT_SHORT] if answer["cut_short"] else []
     return Result(
         params=best.params,
@@ -225,6 +227,15 @@ def read_result(store: Store, space: Space | None = None) -> Result:
         ensemble=as_rows(summaries) if summaries else np.empty((0, 0)),
         notes=notes,
     )
+
+
+def _runs_at(values: np.ndarray, simulations: Simulations, trials: Trials) -> list[bytes]:
+    """A value on a log range may be stored with another last digit, as NumPy's power of one number
+    need not round like that of an array.
+    """
+    alike = trials.values[np.isclose(trials.values, values, rtol=_ROUNDING, atol=0).all(axis=1)]
+    found = (simulations.summaries_at(each) for each in [values, *alike[::-1]])
+    return next(filter(None, found), [])
 
 
 def _pairs(ranges: dict[str, list[float]]) -> Ranges:

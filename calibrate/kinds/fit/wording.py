@@ -2,19 +2,40 @@
 
 from __future__ import annotations
 
+import math
+
 from calibrate.core.arrays import flatten
 from calibrate.core.wording import Summary, Table, as_table, spell, spell_range, spell_span
 from calibrate.kinds.fit.result import Result
+from calibrate.report.labels import series_names
 
 
 def summarize(result: Result) -> Summary:
-    """The parameters and their cost."""
+    """The parameters, their scores and their cost."""
     spent = f"{result.n_simulations:,} simulations of a budget of {result.notes['budgets'][-1]:,}."
     return Summary(
-        [_parameter_table(result)],
+        [_parameter_table(result), *([score_table(result)] if result.scores else [])],
         _cost_sentence(result),
         [spent, *(result.notes["answer"] or {}).get("stopped", ())],
     )
+
+
+def score_table(result: Result) -> Table:
+    """A row for the fitted points of each series, and then one for any that were held out."""
+    rows = []
+    for name, parts in zip(series_names(result.observed), result.scores.values(), strict=False):
+        for part, scores in parts.items():
+            sizes = (spell(scores[key], 4) for key in ("rmse", "mae", "bias"))
+            shares = (
+                "" if math.isnan(scores[k]) else _efficiency(scores[k]) for k in ("nse", "kge")
+            )
+            title = f"{name} (held out)" if part == "holdout" else name
+            rows.append([title, *sizes, *shares, f"{scores['coverage']:.0%}"])
+    return ["series", "RMSE", "MAE", "bias", "NSE", "KGE", "coverage"], rows
+
+
+def _efficiency(value: float) -> str:
+    return f"{value:.3f}" if value > -10 else spell(value, 3)
 
 
 def _cost_sentence(result: Result) -> str:
