@@ -48,17 +48,15 @@ class ColumnTable(FileTable):
 def read_matched(
     output: str, reading: dict[str, Any], folder: Path, where: str
 ) -> dict[str, Series]:
-    """The series for an output, by its name in `Match`: with `by`, "north.cases" and so on."""
-    series = read_column(reading, folder, where)
-    if isinstance(series, Series):
-        return {output: series}
-    return {f"{group}.{output}": own for group, own in series.items()}
+    """The series that a `ColumnTable` gives for an output: with `by`, "north.cases" and so on.
 
-
-def read_column(reading: dict[str, Any], folder: Path, where: str) -> Any:
-    """What `read_series` gives for the keys of a `ColumnTable`. Files are sought from `folder`."""
+    Files are looked for from `folder`.
+    """
     if "file" not in reading:
         raise InputError(f"{where}.file is missing: name the data file")
     # A study written on Windows should run elsewhere too.
     path = Path(reading.pop("file").replace("\\", "/")).expanduser()
-    return objectives.read_series(folder / path, **reading)
+    series = objectives.read_series(folder / path, **reading)
+    if isinstance(series, Series):
+        return {output: series}
+    return {f"{group}.{output}": own for group, own in series.items()}

@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from objectives.reading.cells.names import folded
+from objectives.reading.cells.names import folded, near_twins
 from objectives.reading.cells.numbers import NumberReader
 from objectives.reading.cells.values import ValueReader
-from objectives.reading.grid import Cell, text_of
+from objectives.reading.grid import text_of
 from objectives.reading.layout.choice import locate
 from objectives.reading.layout.table import Table
 from objectives.reading.points import long, omissions, order, wide
@@ -82,7 +82,10 @@ def read_series(
             and the option or the change that settles it.
     """
     request = Request.of(
-        *(time, column, where, missing),
+        time,
+        column,
+        where,
+        missing,
         sheet=sheet,
         by=by,
         sd=sd,
@@ -117,28 +120,28 @@ def read_table(table: Table, notes: list[str], request: Request) -> dict[str, Se
                 notes.append(f"{option} = {value!r} has no effect: the rows have no times.")
     reader = ValueReader(grid, numbers, request.missing, notes)
     measures = {option: reader.read(cells, points.lines) for option, cells in points.cells.items()}
-    groups = {"": np.arange(len(points.lines))} if request.by is None else _groups(points.groups)
-    if request.by is not None and (unlabelled := groups.pop("", None)) is not None:
-        place = grid.spans(points.lines[unlabelled])
-        notes.append(f"Left out {place}, with nothing under {request.by!r}.")
-        if not groups:
-            raise grid.error(None, f"{request.by!r} is empty: give by a column of labels")
+    every = {"": np.arange(len(points.lines))}
+    groups = every if request.by is None else _groups(table, points, request.by, notes)
     return {
         group: _series(table, request, points, measures, rows, group, list(notes))
         for group, rows in groups.items()
     }
 
 
-def _groups(labels: Sequence[Cell]) -> dict[str, np.ndarray]:
+def _groups(table: Table, points: Points, by: Column, notes: list[str]) -> dict[str, np.ndarray]:
     """The points under each label, in its first spelling. As for `where`, case does not count."""
     spellings: dict[str, str] = {}
-    group_of = {
-        label: spellings.setdefault(folded(label), text_of(label))
-        for label in dict.fromkeys(labels)
-    }
+    labels = dict.fromkeys(points.groups)
+    group_of = {label: spellings.setdefault(folded(label), text_of(label)) for label in labels}
     rows: dict[str, list[int]] = {group: [] for group in spellings.values()}
-    for at, label in enumerate(labels):
+    for at, label in enumerate(points.groups):
         rows[group_of[label]].append(at)
+    if unlabelled := rows.pop("", None):
+        place = table.grid.spans(points.lines[unlabelled])
+        notes.append(f"Left out {place}, with nothing under {by!r}.")
+    if not rows:
+        raise table.grid.error(None, f"{by!r} is empty: give by a column of labels")
+    notes += (f"{one!r} and {other!r} were kept apart." for one, other in near_twins(rows))
     return {group: np.array(own) for group, own in rows.items()}
 
 

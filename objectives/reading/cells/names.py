@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 from objectives.reading.grid import Cell, text_of
@@ -76,6 +76,16 @@ def holds(cells: Sequence[Cell], name: str) -> bool:
     """Whether `name` is among `cells`."""
     key = name_key(name)
     return key in map(name_key, cells) or key in map(bare_key, cells)
+
+
+def near_twins(labels: Iterable[Cell]) -> Iterator[tuple[str, str]]:
+    """Pairs of labels that differ only in accents or punctuation, which may be slips."""
+    first: dict[str, str] = {}
+    for text in dict.fromkeys(map(text_of, labels)):
+        letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
+        twin = first.setdefault(letters, text)
+        if folded(twin) != folded(text) and letters and not letters.isdigit():
+            yield twin, text
 
 
 def words(name: str) -> list[str]:

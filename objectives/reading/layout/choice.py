@@ -116,7 +116,17 @@ def _explain_failure(
             raise grids[0].error(request.header_line, "there is no header here: mend header_line")
         raise grids[0].error(None, "there is nothing in it: name a file with data")
     header = candidates[0].table
-    if not request.pattern and (patterns := patterns_that_fit(header.label_names[1:])):
+    is_unsplit = all(len(cells) == 1 for _, cells in header.grid.head)
+    if request.delimiter and header.grid.delimiter and is_unsplit and request.time != ():
+        raise header.grid.error(None, f"{request.delimiter!r} splits no row: leave out delimiter")
+    if request.pattern:
+        unguided = _ranked(grids, replace(request, date_format=None))
+        if unguided and unguided[0].evidence.is_complete:
+            raise unguided[0].table.grid.error(
+                unguided[0].table.header_line,
+                f"the times do not fit {request.pattern!r}: leave out date_format",
+            )
+    if patterns := patterns_that_fit(header.label_names[1:]):
         rows = (cells for _, cells in header.grid.head)
         if request.time is None or any(holds(row[:1], str(request.column)) for row in rows):
             raise header.grid.error(

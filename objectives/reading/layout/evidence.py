@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 from objectives.reading.cells.names import holds
@@ -104,6 +104,9 @@ def weigh_long(table: Table, request: Request) -> Candidate:
 
 def _long_reading(table: Table, request: Request, rows: Sequence[Row]) -> Reading:
     """The time and the value of each row whose cells can be told apart."""
+    if request.time is not None and request.column is not None:
+        # A slip in another name should not hide the table from the message about it.
+        request = replace(request, where={}, by=None, sd=None, trials=None)
     try:
         time_at, measure_at = table.columns(request)
     except DataError:
@@ -129,7 +132,7 @@ def weigh_wide(table: Table, request: Request) -> Candidate:
     has_time = has_time_rows(table, request)
     axis = Axis.CALENDAR if has_time else axis_of(table.time_rows[0][1], first, request.pattern)
     found = [holds(table.names, name) for name in request.labels if isinstance(name, str)]
-    found += [bool(rows) for _ in request.measures]
+    found += [bool(rows) and all(found)] * len(request.measures)
     found += [has_time or describes_header(table, request) for _ in request.time or ()]
     # One value past the last time may be a total.
     regular = [filled_width(cells) <= width + 1 and width <= len(cells) for _, cells in rows]

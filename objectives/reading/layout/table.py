@@ -98,6 +98,5 @@ class Table:
         hint = " (with quotes around names that hold spaces)" * self.grid.is_split_by_spaces
         if not self.label_names:
             return f"no header was found, so add one{hint}, or give columns by position, from 0"
-        if hint and " " in column.strip():
-            return f"{cure(column, self.label_names)}, or put quotes around names that hold spaces"
-        return cure(column, self.label_names)
+        by_position = ", or give a position from 0" * self.grid.is_split_by_spaces
+        return cure(column, self.label_names) + by_position

@@ -50,7 +50,11 @@ class Body:
         start: Cell | None = None
         passes = self._filter.passes if request.where else None
         skips_comments = table.skips_comments(request)
+        label_at, unwanted = self._filter.first_column, self._filter.unwanted
         for line, cells in table.body():
+            if unwanted and len(cells) == width and cells[label_at] in unwanted:
+                self._filter.rejected += 1  # The short way out, which most rows take.
+                continue
             if skips_comments and is_comment(cells):
                 self._comments.append(line)
                 continue

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
 
 from objectives.checks import cure
-from objectives.reading.cells.names import folded
+from objectives.reading.cells.names import folded, near_twins
 from objectives.reading.grid import Cell, Row, text_of
 from objectives.reading.layout.table import Table
 from objectives.reading.request import Request
@@ -17,11 +16,11 @@ class Filter:
 
     def __init__(self, table: Table, request: Request) -> None:
         self._table, self._request = table, request
-        self._met: dict[int, set[Cell]] = {table.find(name): set() for name in request.where}
-        self._tests = [
-            (at := table.find(name), cache(_recording(_matcher(wanted), self._met[at])))
-            for name, wanted in request.where.items()
-        ]
+        self._verdicts = [_Verdicts(wanted) for wanted in request.where.values()]
+        self._tests = list(zip(map(table.find, request.where), self._verdicts, strict=True))
+        self.first_column = self._tests[0][0] if self._tests else 0
+        self.unwanted: set[Cell] = set()
+        """The labels in that column that are known to fail."""
         self._passed = False
         self.rejected = 0
         self._unlabelled = 0
@@ -29,9 +28,11 @@ class Filter:
 
     def passes(self, cells: Sequence[Cell]) -> bool:
         for at, matches in self._tests:
-            if not matches(cells[at]):
+            if not matches[cells[at]]:
                 self.rejected += 1
                 self._unlabelled += cells[at] == ""
+                if at == self.first_column and cells[at] != "":
+                    self.unwanted.add(cells[at])
                 return False
         self._passed = True
         return True
@@ -41,20 +42,22 @@ class Filter:
         grid = self._table.grid
         if self._tests and not self._passed:
             self._explain_no_rows(rows)
-        for name, wanted in self._request.where.items():
-            at = self._table.find(name)
-            absent = [one for one in wanted if not any(map(_matcher([one]), self._met[at]))]
-            if absent and self._passed:
+        for (name, wanted), seen in zip(self._request.where.items(), self._verdicts, strict=True):
+            met = [cell for cell, matches in seen.items() if matches]
+            if met and (absent := [one for one in wanted if not any(map(_matcher([one]), met))]):
                 problem = f"no row has {name} = {_shown(absent)}"
                 if name == self._request.by:
-                    present = (text_of(cells[at]) for _, cells in rows() if at < len(cells))
-                    advice = cure(text_of(absent[0]), dict.fromkeys(present))
+                    advice = cure(text_of(absent[0]), map(text_of, seen))
                     raise grid.error(None, f"{problem}: {advice}")
                 notes.append(f"In {grid.name}, {problem}.")
+            kept = set(map(text_of, met))
+            for label, twin in near_twins([*met, *seen]):
+                if label in kept and twin not in kept:
+                    notes.append(f"Left out the rows with {twin!r}, which is nearly {label!r}.")
         if self.rejected:
-            rows_ = "row" if self.rejected == 1 else "rows"
+            unit = "row" if self.rejected == 1 else "rows"
             blank = f" ({self._unlabelled} for an empty cell)" if self._unlabelled else ""
-            notes.append(f"Left out {self.rejected} {rows_} of {grid.name} by the filter{blank}.")
+            notes.append(f"Left out {self.rejected} {unit} of {grid.name} by the filter{blank}.")
 
     def _explain_no_rows(self, rows: Callable[[], Iterable[Row]]) -> None:
         """Raises an error on the first condition that no remaining row meets."""
@@ -64,9 +67,9 @@ class Filter:
             present = dict.fromkeys(
                 cells[at]
                 for _, cells in rows()
-                if len(cells) > last and all(test(cells[i]) for i, test in self._tests[:count])
+                if len(cells) > last and all(test[cells[i]] for i, test in self._tests[:count])
             )
-            if present and not any(map(matches, present)):
+            if present and not any(matches[cell] for cell in present):
                 among = " among those that the other conditions keep" if count else ""
                 advice = cure(text_of(wanted[0]), map(text_of, present))
                 raise self._table.grid.error(
@@ -78,13 +81,14 @@ def _shown(cells: Sequence[Cell]) -> str:
     return " or ".join(repr(text_of(cell)) for cell in cells)
 
 
-def _recording(matches: Callable[[Cell], bool], met: set[Cell]) -> Callable[[Cell], bool]:
-    def recorded(cell: Cell) -> bool:
-        if is_match := matches(cell):
-            met.add(cell)
-        return is_match
+class _Verdicts(dict[Cell, bool]):
+    """Whether each cell that has been met is one of those wanted."""
 
-    return recorded
+    def __init__(self, wanted: Sequence[Cell]) -> None:
+        self._matches = _matcher(wanted)
+
+    def __missing__(self, cell: Cell) -> bool:
+        return self.setdefault(cell, self._matches(cell))
 
 
 def _matcher(wanted: Sequence[Cell]) -> Callable[[Cell], bool]:

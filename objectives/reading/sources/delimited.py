@@ -49,7 +49,7 @@ def _lines(text: str, name: str) -> list[str]:
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     text = text.rstrip("\x1a\0\n")
-    if "\0" in text[:100] or re.match(r"\s*(%PDF|<[!?]|<html|<table)", text):
+    if text[:100].count("\0") > 1 or re.match(r"\s*(%PDF|<[!?]|<html|<table)", text):
         raise DataError(f"{name} is not a table of text or a workbook: save it as CSV or .xlsx")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

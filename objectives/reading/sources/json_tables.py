@@ -14,7 +14,8 @@ from objectives.reading.sources.columns import in_memory
 from objectives.series import DataError
 
 MOST_TABLES = 1000
-_START = re.compile(r'\s*(?:(?:\[\s*)*\{\s*["}]|\[\s*\[\s*["\d-]|\[\s*\]\s*$)')
+# What follows a comment or a code fence is not valid JSON, but should be refused as such.
+_START = re.compile(r'(?:(?://|#|```).*\n)*\s*(?:(?:\[\s*)*\{\s*["}]|\[\s*\[\s*["\d-]|\[\s*\]\s*$)')
 _SPACE = re.compile(r"\s*")
 
 

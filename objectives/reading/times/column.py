@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from objectives.reading.cells.names import names_dates, unit_named
+from objectives.reading.cells.names import names_dates, names_time, unit_named
 from objectives.reading.cells.numbers import NumberReader
 from objectives.reading.cells.spelling import read_clock, read_date, split_clock
 from objectives.reading.grid import Cell, CellError, text_of
@@ -29,6 +29,7 @@ CYCLES = ("hour", "day", "day of week", "day of year", "week", "month", "quarter
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
 _SERIAL_DAY = re.compile(r"[1-5]\d{4}([.,]\d+)?")
+_RECENT_SERIAL_DAY = re.compile(r"4\d{4}([.,]\d+)?")  # 2009 to 2036
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3})?")
 _DAY_AND_MONTH = re.compile(r"[0-3]\d\.[01]\d")
 
@@ -137,14 +138,19 @@ class _Reader:
         return np.datetime64(start, "us") + elapsed.astype("timedelta64[us]")
 
     def _plain_numbers(self) -> tuple[np.ndarray, Scale]:
-        if names_dates(self._name):
+        numbers = [text for text in self._sample if kind_of(text)]
+        are_serial = all(map(_RECENT_SERIAL_DAY.fullmatch, numbers)) and not unit_in(self._name)
+        if names_dates(self._name) or (are_serial and not names_time(self._name)):
             self._refuse_bare_dates()
+        elif are_serial:
+            self._notes.append(
+                f"{numbers[0]} was read as a number; date_format = 'excel' reads it as a date."
+            )
         if unit := unit_in(self._name):
             self._notes.append(
                 f"{self._name!r} was read as plain numbers. If the model does not count in "
                 f"{unit}s too, set data_unit = {unit!r}."
             )
-        numbers = [text for text in self._sample if kind_of(text)]
         scale = unit if (unit := unit_named(self._name)) and unit in CYCLES else "count"
         are_years = all(map(periods.YEAR.fullmatch, numbers))
         return self._numbers.read(self._cells), "calendar" if are_years else scale

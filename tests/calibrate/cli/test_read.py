@@ -9,9 +9,9 @@ import typer
 from typer.testing import CliRunner
 
 from calibrate.cli.read import read
-from calibrate.config.data import read_matched
+from calibrate.config.objective import build_objective
 from calibrate.core.errors import InputError
-from objectives import read_series
+from objectives import Match, read_series
 
 LONG = "Ward report\nyear;week;ward;cases;sd\n" + "".join(
     f"2021;{week};{ward};{week * size},5;1\n"
@@ -102,7 +102,11 @@ def test_its_work_is_imported_late():
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
 
 
-def test_a_study_file_gets_a_series_for_each_group(tmp_path):
-    (tmp_path / "data.csv").write_text(LONG)
-    keys = {"file": "data.csv", "time": ["year", "week"], "column": "cases", "by": "ward"}
-    assert list(read_matched("ill", keys, tmp_path, "objective")) == ["01.ill", "[b].ill"]
+def test_the_options_work_from_a_study_file(tmp_path):
+    (tmp_path / "data.csv").write_text(LONG + LONG.replace(",5", ",25"))
+    options = {"time": ["year", "week"], "by": "ward", "sd": "sd", "header_line": 28}
+    table = {"kind": "series", "file": "data.csv", "match": {"ill": "cases"}, "loss": "normal"}
+    wards = read_series(tmp_path / "data.csv", column="cases", **options)
+    assert wards["01"].values[0] == 1.25
+    expected = Match({f"{ward}.ill": own for ward, own in wards.items()}, loss="normal")
+    assert build_objective(table | options, tmp_path).describe() == expected.describe()

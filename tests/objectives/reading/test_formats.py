@@ -58,11 +58,12 @@ def test_several_json_tables_are_chosen_like_sheets(read):
     ("text", "message"),
     [
         ('{"t": 1, "y": 3}\n{"t": 2, "y":\n', "line 3: this is not valid JSON"),
+        ('// made up\n[{"t": 1, "y": 3}]', "line 1: this is not valid JSON"),
         ('{"t": 1}', "holds no table"),
         ('[{"t": 1, "y": [3, 4]}]', "row 1: '.*' is not a number"),
         ('{"a":' * 5000 + "1" + "}" * 5000, "nested too deeply"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_json_refusals(read, text, message):
     with pytest.raises(ValueError, match=message):

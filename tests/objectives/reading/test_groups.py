@@ -55,6 +55,12 @@ def test_rows_without_a_label_are_told(read):
     assert "Left out line 3 of data.csv, with nothing under 'r'." in groups["N"].notes
 
 
+def test_labels_that_differ_by_a_slip_are_pointed_out(read):
+    text = "t,r,y\n1,Zürich,3\n2,Zurich.,8\n"
+    assert read(text, by="r")["Zürich"].notes == ("'Zürich' and 'Zurich.' were kept apart.",)
+    assert "'Zurich.', which is nearly 'Zürich'" in read(text, where={"r": "Zürich"}).notes[0]
+
+
 def test_a_misspelt_group_is_refused(read):
     with pytest.raises(ValueError, match="no row has r = 'Suoth': did you mean 'South'"):
         read(LONG, by="r", where={"r": ["North", "Suoth"]})

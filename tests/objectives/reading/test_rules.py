@@ -213,7 +213,9 @@ def test_an_option_is_never_ignored(generate):
         option, value = rng.choice(list(MISFITS.items()))
         try:
             series = layout.read(rng, **{option: value})
-        except ValueError:
+        except ValueError as error:
+            given = next(iter(value)) if option == "where" else value
+            assert option in str(error) or repr(given) in str(error), (seed, option)
             continue
         notes = " ".join(series.notes)
         said = (f"{option} = {value!r} has no effect", f"as {value!r}.", "read as MMWR")

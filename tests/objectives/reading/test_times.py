@@ -127,6 +127,12 @@ def test_dates_that_lost_their_format_are_not_taken_for_model_time(read):
         read("date,y\n43911,1\n", time="date")
 
 
+def test_serial_days_are_pointed_out_under_any_name(read):
+    with pytest.raises(ValueError, match=r"line 1: .*date_format = 'excel'"):
+        read("region,43904,43905\ny,3,8\n", time=None)
+    assert "date_format = 'excel'" in read("t,y\n43904,3\n43905,8\n").notes[0]
+
+
 def test_weeks_without_their_year_are_not_sorted_across_new_year(read):
     with pytest.raises(ValueError, match="line 3: the weeks start again"):
         read("week,y\n52,1\n1,1\n2,1\n", time="week")
