@@ -36,6 +36,10 @@ class Adapter(ABC):
     def warm_up(self) -> None:  # noqa: B027
         """Import and compile what the first simulation would."""
 
+    def warm_up_for(self, fixed: Mapping[str, Any]) -> None:
+        """The same, less whatever a study with these fixed values never runs."""
+        self.warm_up()
+
     def identity(self) -> dict[str, Any]:
         """Return JSON that tells this model from others, as far as it is not code."""
         return {}
@@ -147,6 +151,9 @@ class SimulatorAdapter(FunctionAdapter):
     def __init__(self, simulator: Simulator) -> None:
         super().__init__(simulator)
         self._declared = {parameter.name: parameter for parameter in simulator.parameters}
+
+    def warm_up_for(self, fixed: Mapping[str, Any]) -> None:
+        self.function.warm_up_for(fixed)
 
     def identity(self) -> dict[str, Any]:
         return {"name": self.name}

@@ -92,6 +92,11 @@ class Conditions(Adapter):
     def warm_up(self) -> None:
         self._inner.warm_up()
 
+    def warm_up_for(self, fixed: Mapping[str, Any]) -> None:
+        each = self._split(fixed).values()
+        shared = {n: v for n, v in fixed.items() if all(own.get(n) is v for own in each)}
+        self._inner.warm_up_for(shared)
+
     def identity(self) -> dict[str, Any]:
         return {"conditions": plain(self._table.rows), "each": self._inner.identity()}
 

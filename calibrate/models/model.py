@@ -101,7 +101,7 @@ class Model:
 
     def warm_up(self) -> None:
         """Import and compile what the first simulation would."""
-        self.context.run(self.adapter.warm_up)
+        self.context.run(self.adapter.warm_up_for, self.fixed)
         self._snapshot.restore()
 
     @property
