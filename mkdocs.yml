@@ -58,6 +58,7 @@ nav:
       - report.md
       - posterior.md
       - prediction.md
+      - prediction.md
       - sweeps.md
   - Objectives and data:
       - objectives.md

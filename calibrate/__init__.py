@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from calibrate.kinds.fit.result import Result
     from calibrate.kinds.posterior.api import posterior
     from calibrate.kinds.posterior.result import Posterior
+    from calibrate.kinds.prediction.api import predict
+    from calibrate.kinds.prediction.result import Prediction
     from calibrate.kinds.result import load
     from calibrate.kinds.sweep.api import sensitivity, sweep
     from calibrate.kinds.sweep.result import SweepResult
@@ -40,6 +42,7 @@ _HOMES = {
     "Ordered": "core.ranges",
     "OutOfBudget": "optimizers.problem",
     "Posterior": "kinds.posterior.result",
+    "Prediction": "kinds.prediction.result",
     "Problem": "optimizers.problem",
     "Optuna": "optimizers.optuna.search",
     "Real": "core.ranges",
@@ -52,6 +55,7 @@ _HOMES = {
     "load": "kinds.result",
     "scratch_folder": "models.scratch",
     "posterior": "kinds.posterior.api",
+    "predict": "kinds.prediction.api",
     "sensitivity": "kinds.sweep.api",
     "sweep": "kinds.sweep.api",
 }
@@ -69,6 +73,7 @@ __all__ = [
     "Ordered",
     "OutOfBudget",
     "Posterior",
+    "Prediction",
     "Problem",
     "Real",
     "Result",
@@ -79,6 +84,7 @@ __all__ = [
     "fit",
     "load",
     "posterior",
+    "predict",
     "scratch_folder",
     "sensitivity",
     "sweep",

@@ -109,6 +109,34 @@ def posterior(
         run_study("posterior", study, out, jobs, scheduler, **options)
 
 
+@app.command()
+def predict(
+    study: Study,
+    source: Annotated[
+        Path | None,
+        Option(
+            "--from",
+            metavar="DIR",
+            help="A posterior's or a fit's folder. [default: runs/STUDY-posterior or runs/STUDY]",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The run's folder. [default: runs/STUDY-…predict]")
+    ] = None,
+    jobs: Jobs = -1,
+    runs: Annotated[int | None, Option(metavar="N", help="How many of each scenario.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="The prediction's seed.")] = None,
+    timeout: Timeout = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a fitted study beyond its data and under scenarios, or resume that."""
+    with _exit_status(_RESUMABLE):
+        from calibrate.cli.studies import run_study
+
+        options = {"from": source and str(source), "runs": runs, "seed": seed, "timeout": timeout}
+        run_study("prediction", study, out, jobs, scheduler, **options)
+
+
 @app.command(context_settings={"allow_extra_args": True})  # one --set may take several
 def simulate(
     context: typer.Context,
@@ -148,7 +176,7 @@ def export(
         Option(metavar="FILE", help=".json, .csv, .toml or Optuna's .db. [default: print]"),
     ] = None,
 ) -> None:
-    """Export a fit's best parameter sets, a sweep's points or a posterior's draws."""
+    """Export a fit's best parameter sets, a sweep's points, or draws or predicted runs."""
     with _exit_status():
         from calibrate.cli.studies import export_run
 

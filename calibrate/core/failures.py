@@ -36,6 +36,10 @@ class Failed(NamedTuple):
     details: str
     twin: bool = False
 
+    def arguments(self) -> dict[str, Any]:
+        """Internal: what a replay must set."""
+        return self.params
+
 
 def all_failed(failures: Sequence[Failed], cure: str) -> RunError:
     """The error that stops a run whose first simulations all failed."""

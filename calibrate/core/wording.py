@@ -62,10 +62,12 @@ def as_table(columns: Mapping[str, Sequence[str]]) -> Table:
 def replay_command(source: Mapping[str, str] | None, failure: Failed) -> str:
     """What runs a failed simulation again: a command for a study file, else a Python call."""
     if source is None:
-        params = ", ".join(f"{name!r}: {_as_python(each)}" for name, each in failure.params.items())
+        params = ", ".join(
+            f"{name!r}: {_as_python(each)}" for name, each in failure.arguments().items()
+        )
         return f"model({{**fixed, **{{{params}}}}}, {failure.seed})"
     words = ["calibrate", "simulate", source["name"], *["--twin"] * failure.twin]
-    for name, value in failure.params.items():
+    for name, value in failure.arguments().items():
         words += ["--set", f"{name}={json.dumps(plain(value), ensure_ascii=False)}"]
     return shlex.join([*words, "--seed", str(failure.seed)])
 

@@ -25,4 +25,5 @@ KINDS = {
     "posterior": Kind(
         "posterior", command="posterior", table="posterior", product="posterior.json"
     ),
+    "prediction": Kind("prediction", command="predict", table="predict", product="prediction.json"),
 }

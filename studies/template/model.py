@@ -8,10 +8,10 @@ def simulate(params, seed):
     population = params["population"]
     susceptible, infected = population - 10, 10
     curve = [infected]
-    for _ in range(30):
+    for _ in range(params["days"]):
         cases = rng.binomial(susceptible, 1 - np.exp(-params["beta"] * infected / population))
         recoveries = rng.binomial(infected, 1 - np.exp(-params["gamma"]))
         susceptible -= cases
         infected += cases - recoveries
         curve.append(infected)
-    return {"time": np.arange(31), "infected": np.array(curve)}
+    return {"time": np.arange(len(curve)), "infected": np.array(curve)}

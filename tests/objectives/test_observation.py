@@ -1,4 +1,4 @@
-"""How data are observed: a later start, a delay, a warm-up, held-out rows and forecasts."""
+"""How data are observed: a later start, a delay, a warm-up and held-out rows."""
 
 import datetime
 import json
@@ -7,9 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from objectives import Match, Minimize, Series, WeightedSum
-from objectives.forecast import Forecast
-from objectives.scatter import Scatter
+from objectives import Match, Series, WeightedSum
 
 GRID = np.arange(121.0)
 SQUARE = {"time": GRID, "y": GRID**2}
@@ -152,67 +150,8 @@ def test_every_option_shows_in_the_description():
         (lambda: Series([1, 2], [1, 1], sd=[1, -1]), "sd is -1 in row 2"),
         (lambda: Series([1, 2], [1, 5], trials=4), "5 positives in 4 trials at 2"),
         (lambda: Series([1, 2], [0.1, 0.5], trials=40), "holds shares"),
-        (lambda: Forecast(Match({"y": zeros([5, 6])}), 3), "before the first row"),
     ],
 )
 def test_what_cannot_work_is_refused(attempt, message):
     with pytest.raises(ValueError, match=message):
         attempt()
-
-
-def test_a_forecast_goes_on_from_the_fit():
-    dates = np.datetime64("2020-01-01") + WEEKS.astype(int)
-    match = Match(
-        {"y": Series(dates, [np.nan, *range(9)])},
-        "negative_binomial",
-        dispersion="k",
-        measure="counts",
-        reporting=0.5,
-        shift="start",
-        delay=3,
-        holdout="2020-03-01",
-    )
-    forecast, params = Forecast(WeightedSum([(1, Minimize("y")), (2, match)]), 100), {"k": 1e9}
-    params["start"] = -5
-    time = forecast.times_at(params)
-    row = forecast.summarize({"time": time, "y": logistic(time)}, params)
-    (series,) = forecast.observed
-    assert time[-1] <= 100
-    assert (series.dates[0], series.dates[-1]) == ("2020-01-08", "2020-04-08")
-    assert np.flatnonzero(~np.isnan(series.values)).tolist() == list(range(1, 10))
-    fitted = match.summarize({"time": GRID, "y": logistic(GRID)}, params)
-    assert row[1:10] == pytest.approx(fitted[fitted < 1e9], rel=3e-3)
-    assert np.flatnonzero(np.isnan(row)).tolist() == [13]  # Day 98 is the model's day 103.
-    drawn = Scatter(forecast.observed).draw(np.tile(row, (4000, 1)), {}, np.random.default_rng(0))
-    assert drawn[:, 4].var() == pytest.approx(row[4], rel=0.1)
-    assert np.isnan(drawn[:, 13]).all()
-
-
-@pytest.mark.parametrize(
-    ("times", "until", "expected"),
-    [
-        (["2020-01-31", "2020-02-29"], 95, ("2020-03-31", "2020-04-30")),
-        (["2020-01-01", "2020-04-01"], 280, ("2020-07-01", "2020-10-01")),
-        (["2020-01-01T00", "2020-01-01T06"], 0.75, ("2020-01-01T12:00", "2020-01-01T18:00")),
-    ],
-)
-def test_a_forecast_keeps_the_calendar(times, until, expected):
-    assert Forecast(Match({"y": zeros(times)}), until).observed[0].dates[2:] == expected
-
-
-def test_a_forecast_reaches_its_end_despite_rounding():
-    assert Forecast(Match({"y": zeros([0.1, 0.2])}), 0.7).observed[0].time[-1] == 0.7
-
-
-def test_a_forecast_of_totals_gives_totals():
-    match = Match({"y": Series([1, 2, 3], [11, 14, 19])}, "poisson", measure="cumulative")
-    forecast = Forecast(match, 5)
-    assert forecast.observed[0].as_reported(forecast.summarize(SQUARE, {})).tolist() == [
-        *(14, 19, 26, 35)
-    ]
-
-
-def test_a_forecast_without_times_takes_further_rows_and_typical_trials():
-    forecast = Forecast(Match({"y": Series(None, [1, 2, 3], trials=[10, 20, 60])}, "binomial"), 4)
-    found = forecast.summarize({"y": [0.5] * 4}, {})
-    assert found == pytest.approx([5, 10, 30, 10, np.nan], nan_ok=True)

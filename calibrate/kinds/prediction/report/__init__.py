@@ -1,0 +1,1 @@
+"""A prediction's report."""
