@@ -81,10 +81,18 @@ class Sir(Simulator):
         replace(OUTPUT_TIMES, unit="days"),
         Parameter("initial_removed", 0.0, "people", "immune at time 0", _PEOPLE),
         Parameter(
-            "change_times", None, "days", "when transmission changes", parse=_parse_change_times
+            "change_times",
+            None,
+            "days",
+            "a time, or a rising list, at which transmission changes",
+            parse=_parse_change_times,
         ),
         Parameter(
-            "change_factors", None, "", "multiple of beta after each change", parse=_parse_numbers
+            "change_factors",
+            None,
+            "",
+            "a number or a list: the multiple of beta after each change",
+            parse=_parse_numbers,
         ),
         Parameter("change_duration", 0.0, "days", "how long each change takes", _DAYS),
         Parameter("seasonal_amplitude", None, "", "share by which beta swings", (0, 1)),

@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 import simulators
 from simulators.planet.geometry import ROUGH_ERROR, rough_places
 from simulators.planet.state import STATES
+from simulators.planet.steps import Scratch, _who_is_due
 from simulators.planet.zones import cartesian
 
 planet = simulators.get("planet")
@@ -131,6 +132,12 @@ def test_a_contact_at_the_very_limit_is_decided_in_double_precision():
         for margin, cases in ((-1e-12, 0), (1e-12, 1)):
             reach = {"infection_distance": np.linalg.norm(one - other) + margin}
             assert planet.simulate(pair | reach, seed)["cumulative_infections"][-1] == cases
+
+
+def test_agents_who_are_gone_are_not_due():
+    scratch, chosen = Scratch.for_agents(20, has_zones=False), np.zeros(21, np.uint32)
+    for size in (20, 11, 8, 0):  # as when more die of age than are born
+        assert _who_is_due(np.zeros(size, np.int64), 1, scratch, chosen).tolist() == [*range(size)]
 
 
 def test_paths_do_not_depend_on_the_disease():

@@ -175,6 +175,14 @@ def test_the_first_infection_comes_when_the_integral_of_beta_reaches_its_draw(va
         assert integral == pytest.approx(draw, rel=1e-9)
 
 
+def test_changes_that_change_nothing_move_no_event():
+    idle = {"change_times": [0.3, 4, 9.5], "change_factors": [1, 1, 1], "change_duration": 2}
+    for seed in range(5):
+        plain, cut = (sir.simulate(SEASONS | extra, seed) for extra in ({}, idle))
+        np.testing.assert_array_equal(cut["infected"], plain["infected"])
+        assert cut["peak_time"] == pytest.approx(plain["peak_time"], rel=1e-10)
+
+
 def test_events_agree_with_another_exact_method():
     params = MSEIRS | SEASONS | {"birth_rate": 0.2, "death_rate": 0.2, "fatal_share": 0.2}
     params |= {"change_times": [1, 2], "change_factors": [0.1, 2], "change_duration": 0.8}
@@ -198,6 +206,12 @@ def test_one_case_dies_out_as_a_branching_process_while_births_are_leaped():
     params |= {"birth_rate": 0.05, "death_rate": 0.05, "output_times": [10]}
     died = [sir.simulate(params, seed)["infected"][-1] == 0 for seed in range(1200)]
     assert np.mean(died) == pytest.approx(0.4, abs=0.045)
+
+
+def test_nobody_both_recovers_and_dies_in_one_leap():
+    params = {"population": 1e6, "initial_infected": 1, "beta": 0, "gamma": 1, "death_rate": 1}
+    params |= {"duration": 1, "output_times": [1]}
+    assert {sir.simulate(params, seed)["infected"][0] for seed in range(1500)} == {0, 1}
 
 
 @given(
