@@ -1,77 +1,142 @@
-"""Models whose likelihood can be computed, and their posteriors on a grid."""
+"""Interval widths and medians beside those of exact posteriors on a grid."""
 
 from __future__ import annotations
 
-import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
 
-import numba
 import numpy as np
+from scipy import stats
 
-PEOPLE, FIRST_CASES, DAYS = 60, 2, 14
+import calibrate
+import objectives
+from benchmarks.posterior import likelihoods
+from benchmarks.posterior.cache import cached
 
-
-@numba.njit(cache=True)
-def outbreak(beta, gamma, seed):
-    """The number infected on each day of a Markov SIR epidemic, by Gillespie's method."""
-    np.random.seed(seed)  # noqa: NPY002  (Numba's own generator)
-    susceptible, infected, time = PEOPLE - FIRST_CASES, FIRST_CASES, 0.0
-    curve = np.zeros(DAYS)
-    while infected and time < DAYS:
-        infection = beta * susceptible * infected / PEOPLE
-        rate = infection + gamma * infected
-        curve[int(time) :] = infected
-        time += np.random.exponential(1 / rate)  # noqa: NPY002
-        if np.random.random() * rate < infection:  # noqa: NPY002
-            susceptible, infected = susceptible - 1, infected + 1
-        else:
-            infected -= 1
-    curve[int(time) :] = 0
-    return curve
+COUNTS = np.arange(likelihoods.PEOPLE + 1)
 
 
-@numba.njit(cache=True, fastmath=True)
-def outbreak_log_likelihood(beta, gamma, emissions):
-    """The forward algorithm on the master equation, which is solved by uniformisation.
+class Case(NamedTuple):
+    """A model, how its data are drawn, and the exact log-likelihood as a function of the data."""
 
-    `emissions[day, i]` is the chance of that day's datum when i are infected.
-    """
-    chance = np.zeros((PEOPLE + 2, PEOPLE + 2))
-    chance[PEOPLE - FIRST_CASES, FIRST_CASES] = 1.0
-    fastest, total = (beta / 4 + gamma) * PEOPLE, 0.0
-    for day in range(DAYS):
-        term, chance = chance, np.zeros_like(chance)
-        weight = math.exp(-fastest)
-        for jumps in range(int(fastest + 7 * math.sqrt(fastest) + 10)):
-            chance += weight * term
-            weight *= fastest / (jumps + 1)
-            after = term.copy()
-            for s in range(PEOPLE):
-                for i in range(1, PEOPLE - s + 1):
-                    infections = term[s, i] * beta * s * i / PEOPLE / fastest
-                    recoveries = term[s, i] * gamma * i / fastest
-                    after[s, i] -= infections + recoveries
-                    after[s - 1, i + 1] += infections
-                    after[s, i - 1] += recoveries
-            term = after
-        chance[:, : PEOPLE + 1] *= emissions[day]
-        if chance.sum() <= 0:
-            return -1e300
-        total += math.log(chance.sum())
-        chance /= chance.sum()
-    return total
+    simulate: Callable
+    ranges: dict[str, tuple[float, float]]
+    truth: tuple[float, ...]
+    loss: str | None
+    log_likelihood: Callable
+    scatter: Callable = lambda curve, rng: curve
+
+    def model(self, params, seed):
+        return {"y": self.simulate(*(params[name] for name in self.ranges), seed)}
+
+    def data(self, number):
+        curve = self.simulate(*self.truth, 1000 + number)
+        return np.asarray(self.scatter(curve, np.random.default_rng(number)), dtype=float)
 
 
-def draws_from_grid(log_density, ranges, points=31, refinements=2, count=20_000):
-    """Draws from a density on a box. The grid closes in on the cells that hold the mass."""
-    low, high = np.array(ranges, dtype=float).T
-    for _ in range(refinements):
-        cell = (high - low) / points
-        axes = low[:, None] + cell[:, None] * (np.arange(points) + 0.5)
-        grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(low))
-        logs = np.array([log_density(point) for point in grid])
-        held = grid[logs > logs.max() - 12]
-        low = np.maximum(low, held.min(axis=0) - 1.5 * cell)
-        high = np.minimum(high, held.max(axis=0) + 1.5 * cell)
-    rng, weights = np.random.default_rng(0), np.exp(logs - logs.max())
-    centres = rng.choice(grid, count, p=weights / weights.sum())
-    return centres + cell * rng.uniform(-0.5, 0.5, centres.shape)
+def _outbreak(emissions):
+    return lambda theta: likelihoods.outbreak_log_likelihood(*theta, emissions)
+
+
+def _normal(errors, sd):
+    return -(errors @ errors) / (2 * sd**2) - len(errors) * np.log(sd)
+
+
+def _autoregressive(data):
+    before = np.r_[0.0, data[:-1]]
+    return lambda p: _normal(data - p[0] - p[1] * (before - p[0]), p[2])
+
+
+def _ricker(data):
+    before = np.r_[1.0, data[:-1]]
+    growth = np.log(data / before)
+    return lambda p: _normal(growth - p[0] * (1 - before / p[1]), p[2])
+
+
+def _logistic(data):
+    """With the sd integrated out under the prior 1 / sd."""
+    return lambda p: -len(data) / 2 * np.log(np.sum((likelihoods.logistic(*p, 0) - data) ** 2))
+
+
+SIR = (likelihoods.outbreak, {"beta": (0.2, 3), "gamma": (0.05, 1)}, (1.2, 0.3))
+CASES = {
+    "sir": Case(*SIR, None, lambda data: _outbreak(1.0 * (data[:, None] == COUNTS))),
+    "sir-poisson": Case(
+        *SIR,
+        "poisson",
+        lambda data: _outbreak(stats.poisson.pmf(data[:, None], COUNTS)),
+        lambda curve, rng: rng.poisson(curve),
+    ),
+    "ar1": Case(
+        likelihoods.autoregressive,
+        {"mean": (-3, 3), "memory": (0, 0.99), "sd": (0.1, 3)},
+        (1.0, 0.8, 0.7),
+        None,
+        _autoregressive,
+    ),
+    "ricker": Case(
+        likelihoods.ricker,
+        {"rate": (0.5, 3.5), "capacity": (1, 20), "sd": (0.02, 0.6)},
+        (2.8, 8.0, 0.2),
+        None,
+        _ricker,
+    ),
+    "logistic": Case(
+        likelihoods.logistic,
+        {"rate": (0.1, 2), "capacity": (10, 500), "first": (0.1, 20)},
+        (0.7, 100.0, 3.0),
+        "sse",
+        _logistic,
+        lambda curve, rng: rng.normal(curve, 4),
+    ),
+}
+
+
+def exact_draws(name, number):
+    case = CASES[name]
+    density, ranges = case.log_likelihood(case.data(number)), list(case.ranges.values())
+    return {"draws": likelihoods.draws_from_grid(density, ranges)}
+
+
+def our_draws(name, number, budget):
+    case, started = CASES[name], time.process_time()
+    answer = calibrate.posterior(
+        case.model,
+        case.ranges,
+        objectives.Match({"y": case.data(number)}, case.loss or "sse"),
+        noise="loss" if case.loss else "model",
+        budget=budget,
+        seed=number,
+        progress=False,
+    )
+    return {
+        "draws": np.column_stack(list(answer.sample(10_000).values())),
+        "seconds": time.process_time() - started,
+        "simulations": answer.n_simulations,
+        "warnings": answer.warnings,
+    }
+
+
+def compare(name, number, budget):
+    """For each parameter, the ratio of the 95% intervals' widths and the median's error in sds."""
+    exact = cached(f"grid-{name}-{number}", lambda: exact_draws(name, number))["draws"]
+    ours = cached(f"exact-{name}-{number}-{budget}", lambda: our_draws(name, number, budget))
+    (low, middle, high), truth = (
+        np.quantile(draws, [0.025, 0.5, 0.975], axis=0) for draws in (ours["draws"], exact)
+    )
+    return (high - low) / (truth[2] - truth[0]), np.abs(middle - truth[1]) / exact.std(axis=0), ours
+
+
+def report(cases, sets, budget):
+    print("| Case | Width: median, range | Error: median, worst | Simulations | CPU s |")
+    print("|---|---|---|---|---|")
+    for name in cases or CASES:
+        widths, errors, runs = zip(*(compare(name, n, budget) for n in range(sets)), strict=True)
+        print(
+            f"| {name} | {np.median(widths):.2f}, {np.min(widths):.2f} to {np.max(widths):.2f} "
+            f"| {np.median(errors):.2f}, {np.max(errors):.2f} "
+            f"| {np.median([run['simulations'] for run in runs]):,.0f} "
+            f"| {np.median([run['seconds'] for run in runs]):.1f} |",
+            flush=True,
+        )
