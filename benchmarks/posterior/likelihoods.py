@@ -35,25 +35,28 @@ def outbreak_log_likelihood(beta, gamma, emissions):
 
     `emissions[day, i]` is the chance of that day's datum when i are infected.
     """
-    chance = np.zeros((PEOPLE + 2, PEOPLE + 2))
-    chance[PEOPLE - FIRST_CASES, FIRST_CASES] = 1.0
     fastest, total = (beta / 4 + gamma) * PEOPLE, 0.0
+    # Rows count the susceptible, and columns the infected from −1, so that each has neighbours.
+    chance, term, after, infection, recovery = np.zeros((5, PEOPLE + 2, PEOPLE + 3))
+    for s in range(PEOPLE + 1):
+        for i in range(PEOPLE - s + 1):
+            infection[s, i + 1] = beta * s * i / PEOPLE / fastest
+            recovery[s, i + 1] = gamma * i / fastest
+    chance[PEOPLE - FIRST_CASES, FIRST_CASES + 1] = 1.0
     for day in range(DAYS):
-        term, chance = chance, np.zeros_like(chance)
-        weight = math.exp(-fastest)
+        term[:], weight = chance, math.exp(-fastest)
+        chance[:] = 0.0
         for jumps in range(int(fastest + 7 * math.sqrt(fastest) + 10)):
-            chance += weight * term
-            weight *= fastest / (jumps + 1)
-            after = term.copy()
-            for s in range(PEOPLE):
-                for i in range(1, PEOPLE - s + 1):
-                    infections = term[s, i] * beta * s * i / PEOPLE / fastest
-                    recoveries = term[s, i] * gamma * i / fastest
-                    after[s, i] -= infections + recoveries
-                    after[s - 1, i + 1] += infections
-                    after[s, i - 1] += recoveries
-            term = after
-        chance[:, : PEOPLE + 1] *= emissions[day]
+            for s in range(PEOPLE + 1):
+                for i in range(PEOPLE - s + 1):
+                    chance[s, i + 1] += weight * term[s, i + 1]
+                    after[s, i + 1] = (
+                        term[s, i + 1] * (1 - infection[s, i + 1] - recovery[s, i + 1])
+                        + term[s + 1, i] * infection[s + 1, i]
+                        + term[s, i + 2] * recovery[s, i + 2]
+                    )
+            term, after, weight = after, term, weight * fastest / (jumps + 1)
+        chance[:, 1:-1] *= emissions[day]
         if chance.sum() <= 0:
             return -1e300
         total += math.log(chance.sum())

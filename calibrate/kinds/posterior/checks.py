@@ -47,12 +47,23 @@ def doubts(
 ) -> list[str]:
     """Warnings for the final `draws`, which are coordinates. `prior_draws` are values."""
     return [
-        *_misfit(inference, observed),
+        *(list(_noiseless(inference, draws)) or _misfit(inference, observed)),
         *_unsettled(inference),
         *_bounds(inference, draws, prior_draws),
         *_failures(inference),
         *_weights(observed),
     ]
+
+
+def _noiseless(inference: Inference, draws: np.ndarray) -> Iterator[str]:
+    target = inference.target
+    space, middles = target.prior.space, np.median(target.scales(draws), axis=0)
+    for axis, scale in enumerate(middles, start=target.varied):
+        if target.deterministic and scale < 2 * space.low[axis]:
+            yield (
+                f"The model reproduces the data exactly ({space.names[axis]} is next to 0), so the "
+                "intervals have no width to speak of. If the data have errors, give them as `sd`."
+            )
 
 
 def _misfit(inference: Inference, observed: Sequence[Observed]) -> Iterator[str]:
@@ -67,20 +78,25 @@ def _misfit(inference: Inference, observed: Sequence[Observed]) -> Iterator[str]
     bend = Powers(Whitening(theta)(theta), runs.shown, target.observed, target.series, rng)
     rows = bend(np.vstack([runs.shown, target.observed]))
 
-    def oddness(parts: Sequence[slice]) -> float:
+    def oddness(parts: Sequence[slice]) -> tuple[float, float]:
+        """In the values, and in the dynamics."""
         ends = np.cumsum([0, *(part.stop - part.start for part in parts)]).tolist()
         own = np.hstack([rows[:, part] for part in parts])
         features = Features(own[:-1], list(map(slice, ends, ends[1:])))
-        return max(_isolation(features.scaled(own)), _isolation(features(own, clip=False)))
+        return _isolation(features.scaled(own)), _isolation(features(own, clip=False))
 
     pairs = zip(observed, target.series, strict=True)
-    odd = [series.label for series, part in pairs if oddness([part]) > UNLIKE]
-    if odd or (len(observed) > 1 and oddness(target.series) > UNLIKE):
-        cure = "allow for more scatter with the loss" if target.noise else "try noise = 'loss'"
+    scores = {series.label: oddness([part]) for series, part in pairs}
+    if len(observed) > 1 and max(map(max, scores.values())) <= UNLIKE:
+        scores = {"all series together": oddness(target.series)}
+    if odd := {label: score for label, score in scores.items() if max(score) > UNLIKE}:
+        cure = "choose a loss whose scatter suits them" if target.noise else "try noise = 'loss'"
+        is_close = all(values <= 1 for values, _ in odd.values())
+        how = ": they lie among the runs, but are smoother or rougher" * is_close
         yield (
-            f"The data ({', '.join(odd) or 'all series together'}) look like no run of the model, "
-            "so the intervals may be far too narrow or in the wrong place. Compare them with the "
-            f"report's bands; then mend the model, widen the ranges, or {cure}."
+            f"The data ({', '.join(odd)}) look like no run of the model{how}. So the intervals "
+            "may be too narrow or in the wrong place. Compare the data with the report's bands; "
+            f"then mend the model, widen the ranges, or {cure}."
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fnmatch import fnmatchcase
 from typing import Any
 
 from calibrate.config.file import Study
@@ -42,7 +43,7 @@ def plan_study(study: Study, **given: Any) -> tuple[PosteriorPlan, PosteriorTabl
     }
     table = parse(PosteriorTable, {**shared, **study.table("posterior"), **given}, "posterior")
     priors = {
-        name: prior if isinstance(study.ranges.get(name), Choice) else _distribution(name, prior)
+        name: prior if _is_choice(study, name) else _distribution(name, prior)
         for name, prior in (table.priors or {}).items()
     }
     plan = make_plan(
@@ -59,6 +60,12 @@ def plan_study(study: Study, **given: Any) -> tuple[PosteriorPlan, PosteriorTabl
         deterministic=table.deterministic,
     )
     return plan, table
+
+
+def _is_choice(study: Study, name: str) -> bool:
+    """Either name may have a star that stands for every condition."""
+    alike = (key for key in study.ranges if fnmatchcase(key, name) or fnmatchcase(name, key))
+    return isinstance(study.ranges.get(name) or study.ranges.get(next(alike, "")), Choice)
 
 
 def _distribution(name: str, given: Any) -> Any:

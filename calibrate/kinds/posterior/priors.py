@@ -10,7 +10,7 @@ import numpy as np
 from calibrate.core.checks import is_number
 from calibrate.core.errors import InputError, suggest
 from calibrate.core.ranges import Choice, Integer, Range
-from calibrate.core.space import Space
+from calibrate.core.space import Space, for_each_condition
 from calibrate.kinds.posterior.marginals import Marginal, NormalScore, Subrange, Table
 
 MAX_TABLE = 100_000
@@ -59,8 +59,9 @@ def check_priors(priors: Any, space: Space) -> Priors:
     if not isinstance(priors, Mapping | None):
         raise InputError(f"priors is not valid: give a dict of names and distributions {EXAMPLE}")
     checked = Priors({}, {}, {})
+    priors = for_each_condition(priors or {}, space.parameters)
     # An array's own prior is that of each element, unless the element has one too.
-    for key, given in sorted((priors or {}).items(), key=lambda item: item[0] not in space.arrays):
+    for key, given in sorted(priors.items(), key=lambda item: item[0] not in space.arrays):
         if key not in space.parameters and key not in space.elements:
             cure = suggest(str(key), space.parameters)
             raise InputError(f"priors: {key!r} is not a varied parameter: {cure}")

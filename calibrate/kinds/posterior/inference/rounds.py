@@ -25,7 +25,7 @@ LEAST_RUNS = 15
 """With fewer successes than this, nothing is fitted."""
 QUICK_RUNS = 2500
 """Rounds before the last two fit at most this many runs, the latest."""
-FEW_HELD_OUT = 600
+FEW_HELD_OUT = 300
 """Those rounds hold out more folds than one only while they have fewer runs than this."""
 TOLERATED_ERROR = 1.0
 """An emulator whose log-likelihood errs by more is flattened until it does not."""

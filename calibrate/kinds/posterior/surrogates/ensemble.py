@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from calibrate.kinds.posterior.surrogates.autoregression import Autoregression
 from calibrate.kinds.posterior.surrogates.mixture import (
@@ -16,6 +17,7 @@ from calibrate.kinds.posterior.surrogates.mixture import (
 from calibrate.kinds.posterior.surrogates.scaling import Powers, Whitening, is_whole
 from calibrate.kinds.posterior.surrogates.stacking import stack
 from calibrate.kinds.posterior.surrogates.summaries import Features, Summaries
+from calibrate.kinds.posterior.surrogates.usable import Chance, split_by_distance
 
 FOLDS = 5
 RIVALS = 24
@@ -26,6 +28,9 @@ LEAST_HELD_OUT, MAX_HELD_OUT = 30, 600
 MAX_POINTS = 30
 """Data with more points than this are modelled through their principal components."""
 POINTS, COMPONENTS, SUMMARIES = "the points", "principal components", "summaries"
+NEAR = "summaries of the nearer runs"
+OUTLYING = 1.7
+"""If a minority of runs is this many times farther from the data, fits without them are tried."""
 EXPERTS = (2, 4, 8, 16)
 
 
@@ -44,54 +49,69 @@ class Candidate(NamedTuple):
         return f"{kind} on {self.view}"
 
 
+class _View(NamedTuple):
+    """A row for each run and then for the data; the runs to fit; the chance of such a run."""
+
+    rows: np.ndarray
+    train: np.ndarray
+    chance: Chance | None = None
+
+
 class _Fold:
-    """Surrogates fitted without some of the runs. The last row of the data is the observed one."""
+    """Surrogates that are fitted without the `held` runs."""
 
     def __init__(
         self,
         theta: np.ndarray,
         views: dict[str, np.ndarray],
         features: np.ndarray,
+        near: np.ndarray,
         held: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        self._theta, self._views, self._rng = theta, views, rng
-        self._train, held = np.flatnonzero(~held), np.flatnonzero(held)
-        self._summaries = Summaries(theta[self._train], features[self._train])(features)
+        def summarised(train: np.ndarray) -> np.ndarray:
+            return Summaries(theta[train], features[:-1][train])(features)
+
+        self._theta, self._rng = theta, rng
+        self.views = {name: _View(rows, ~held) for name, rows in views.items()}
+        self.views[SUMMARIES] = _View(summaries := summarised(~held), ~held)
+        if not near.all():
+            chance = Chance(theta[~held], near[~held])
+            self.views[NEAR] = _View(summarised(near & ~held), near & ~held, chance)
         # Surrogates need only be right for data like those observed.
-        distances = ((self._summaries[held] - self._summaries[-1]) ** 2).sum(axis=1)
-        count = int(np.clip(NEAREST * len(held), LEAST_HELD_OUT, MAX_HELD_OUT))
-        self._held = held[np.argsort(distances, kind="stable")[:count]]
+        judges = np.flatnonzero(held & near)
+        distances = ((summaries[judges] - summaries[-1]) ** 2).sum(axis=1)
+        count = int(np.clip(NEAREST * held.sum(), LEAST_HELD_OUT, MAX_HELD_OUT))
+        self._held = judges[np.argsort(distances, kind="stable")[:count]]
         offsets = rng.integers(1, len(theta), (len(self._held), RIVALS))
         self._rivals = (self._held[:, None] + np.insert(offsets, 0, 0, axis=1)) % len(theta)
         self._fitted: dict[Candidate, Density] = {}
 
-    def _data(self, candidate: Candidate) -> np.ndarray:
-        return self._summaries if candidate.view == SUMMARIES else self._views[candidate.view]
-
     def suits(self, candidate: Candidate) -> bool:
-        width = self._data(candidate).shape[1]
-        size = free_parameters(candidate.experts, self._theta.shape[1] + width)
-        return width > 0 and size * ROWS_PER_PARAMETER <= len(self._train)
+        rows, train, _ = self.views[candidate.view]
+        size = free_parameters(candidate.experts, self._theta.shape[1] + rows.shape[1])
+        return bool(rows.size and size * ROWS_PER_PARAMETER <= train.sum())
 
     def log_ratios(self, candidate: Candidate) -> np.ndarray:
         """Fit, then give log p(x | rival θ) − log p(x | own θ) for each held-out run."""
-        data = self._data(candidate)
+        rows, train, _ = self.views[candidate.view]
         if candidate not in self._fitted:
-            theta, x = self._theta[self._train], data[self._train]
+            theta, x = self._theta[train], rows[:-1][train]
             self._fitted[candidate] = (
                 MixtureOfExperts(theta, x, candidate.experts, self._rng)
                 if candidate.experts
                 else Autoregression(theta, x)
             )
-        logs = self._fitted[candidate].log_density(
-            self._theta[self._rivals.ravel()], np.repeat(data[self._held], RIVALS + 1, axis=0)
-        )
+        runs = np.repeat(self._held, RIVALS + 1)
+        logs = self.log_density(candidate, self._theta[self._rivals.ravel()], runs)
         logs = logs.reshape(self._rivals.shape)
         return logs[:, 1:] - logs[:, :1]
 
-    def log_likelihood(self, candidate: Candidate, theta: np.ndarray) -> np.ndarray:
-        return self._fitted[candidate].log_density(theta, self._data(candidate)[-1:])
+    def log_density(self, candidate: Candidate, theta: np.ndarray, runs: ArrayLike) -> np.ndarray:
+        """Of those runs, one for each row of `theta`; or of the data, for [-1]."""
+        rows, _, chance = self.views[candidate.view]
+        logs = self._fitted[candidate].log_density(theta, rows[np.asarray(runs)])
+        return logs + chance(theta) if chance else logs
 
 
 class Ensemble:
@@ -130,10 +150,14 @@ class Ensemble:
         views = {POINTS: points}
         if points.shape[1] > MAX_POINTS:
             views = {COMPONENTS: describe.components(bent)[:, : 2 * theta.shape[1] + 4]}
+        near, _, ratio = split_by_distance(bent[:-1], bent[-1], series)
+        near |= ratio < OUTLYING or near.sum() < max(len(near) / 2, FOLDS * LEAST_HELD_OUT)
         fold_of = rng.permutation(len(theta)) % FOLDS
-        self._folds = [_Fold(theta, views, features, fold_of == fold, rng) for fold in range(folds)]
+        self._folds = [
+            _Fold(theta, views, features, near, fold_of == fold, rng) for fold in range(folds)
+        ]
         first = self._folds[0]
-        kinds = [Candidate(v, experts) for v in (*views, SUMMARIES) for experts in (0, *EXPERTS)]
+        kinds = [Candidate(view, experts) for view in first.views for experts in (0, *EXPERTS)]
         self.weights = self._weigh([kind for kind in kinds if first.suits(kind)], [first])
         if folds > 1:
             regressions = [kind for kind in kinds if not kind.experts and first.suits(kind)]
@@ -144,7 +168,7 @@ class Ensemble:
         total = np.zeros(len(theta))
         for candidate, weight in self.weights.items():
             for fold in self._folds:
-                total += weight / len(self._folds) * fold.log_likelihood(candidate, theta)
+                total += weight / len(self._folds) * fold.log_density(candidate, theta, [-1])
         return total
 
     @staticmethod

@@ -68,19 +68,19 @@ def fit_polynomial(
     """
     count, size = variables.shape
     root = np.ones(size) if weights is None else np.sqrt(weights)
+    weighted = root * target
     linear: list[Term] = [(index,) for index in range(count)]
     most = max(2, min(MAX_TERMS, size // ROWS_PER_TERM))
     columns: dict[Term, np.ndarray] = {(): root}
 
-    def design(terms: Sequence[Term]) -> np.ndarray:
-        for term in terms:
-            if term not in columns:
-                columns[term] = root * variables[list(term)].prod(axis=0)
-        return np.array([columns[term] for term in terms])
+    def column(term: Term) -> np.ndarray:
+        if term not in columns:
+            columns[term] = column(term[:-1]) * variables[term[-1]]
+        return columns[term]
 
     def select(kept: Sequence[Term], offered: Sequence[Term]) -> tuple[list[Term], np.ndarray]:
         terms = list(dict.fromkeys([(), *kept, *linear, *offered]))
-        rows = np.vstack([design(terms), root * target])
+        rows = np.array([*map(column, terms), weighted])
         # A product is the best of many more candidates than a variable is, so it must gain more.
         prices = np.array([math.log(size) + 2 * math.log(count) * (len(t) > 1) for t in terms])
         chosen, coefficients = _stepwise(
@@ -91,12 +91,12 @@ def fit_polynomial(
     terms, coefficients = select(linear[: size // 2] if start is None else start, ())
     squares = variables**2
     for _ in range(passes):
-        residuals = root * target - coefficients @ design(terms)
+        residuals = weighted - coefficients @ np.array(list(map(column, terms)))
         # Squares too, or an odd function could never get its cube.
         grown = [term for term in terms if 0 < len(term) < MAX_DEGREE]
         grown += [2 * term for term in grown if len(term) == 1]
         parents = list(dict.fromkeys([*linear, *grown]))
-        rows = design(parents)
+        rows = np.array(list(map(column, parents)))
         gains = ((rows * residuals) @ variables.T) ** 2 / (rows**2 @ squares.T + 1e-300)
         best = np.argsort(-gains, axis=None, kind="stable")[: 2 * OFFERED].tolist()
         products = (tuple(sorted((*parents[at // count], at % count))) for at in best)

@@ -7,6 +7,7 @@ run: p(x | θ) = P(usable | θ) p(x | θ, usable) for any usable x.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_expit
@@ -22,6 +23,38 @@ LEAST_NEAR = 30
 SCORING_STEPS = 8
 
 
+class Split(NamedTuple):
+    """Runs in two groups by their distance from the data, cut at Otsu's threshold.
+
+    Attributes:
+        near: which runs are in the nearer group.
+        between: the share of the distances' variance that lies between the groups.
+        ratio: of the groups' mean distances.
+    """
+
+    near: np.ndarray
+    between: float
+    ratio: float
+
+
+def split_by_distance(rows: np.ndarray, observed: np.ndarray, series: Sequence[slice]) -> Split:
+    """Each series counts in units of its own spread."""
+    gaps = rows - observed
+    for part in series:
+        gaps[:, part] /= np.sqrt(gaps[:, part].var(axis=0).mean()) or 1.0
+    distances = np.sqrt((gaps**2).mean(axis=1))
+    ordered, count = np.sort(distances), np.arange(1, len(rows))
+    below = np.cumsum(ordered)[:-1] / count
+    above = (ordered.sum() - count * below) / (len(rows) - count)
+    between = count * (len(rows) - count) * (above - below) ** 2 / len(rows) ** 2
+    cut = int(between.argmax())
+    return Split(
+        distances <= ordered[cut],
+        float(between[cut] / (ordered.var() + 1e-100)),
+        float(above[cut] / (below[cut] + 1e-100)),
+    )
+
+
 def resemble_data(
     theta: np.ndarray,
     rows: np.ndarray,
@@ -29,20 +62,10 @@ def resemble_data(
     series: Sequence[slice],
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """All runs, or those on the data's side of a clear gap in distance (Otsu's threshold)."""
+    """All runs, or those on the data's side of a clear gap."""
     bend = Powers(Whitening(theta)(theta), rows, observed, series, rng)
-    gaps = bend(rows) - bend(observed)
-    for part in series:
-        gaps[:, part] /= np.sqrt(gaps[:, part].var(axis=0).mean()) or 1.0
-    distances = np.sqrt((gaps**2).mean(axis=1))
-    ordered = np.sort(distances)
-    near = np.arange(1, len(ordered))
-    below = np.cumsum(ordered)[:-1] / near
-    above = (ordered.sum() - near * below) / (len(ordered) - near)
-    between = near * (len(ordered) - near) * (above - below) ** 2 / len(ordered) ** 2
-    cut = int(between.argmax())
-    is_gap = between[cut] > SEPARATED * ordered.var() and above[cut] > FAR * below[cut]
-    return distances <= ordered[cut if is_gap and near[cut] >= LEAST_NEAR else -1]
+    near, between, ratio = split_by_distance(bend(rows), bend(observed), series)
+    return near | (between < SEPARATED or ratio < FAR or near.sum() < LEAST_NEAR)
 
 
 class Chance:
