@@ -8,20 +8,22 @@ import numpy as np
 
 from calibrate.core.ranges import Simplex
 from calibrate.core.wording import spell
-from calibrate.kinds.posterior.inference.rounds import Inference
+from calibrate.kinds.posterior.inference.rounds import REMEMBERED, Inference
 from calibrate.kinds.posterior.surrogates.scaling import Powers, Whitening
 from calibrate.kinds.posterior.surrogates.summaries import Features
 from objectives.base import Observed
 
 MAX_COMPARED = 600
+"""Runs, whose distances take time that grows as the square of this."""
 NEIGHBOURS = 3
 UNLIKE = 1.25
 """Data are unlike the runs if they lie this much farther from them than 99 runs in 100 do."""
 DISAGREEING = 0.25
 """A gap between two distribution functions: that of normals 0.64 standard deviations apart."""
 WIDER = 1.6
-AGREEING = 0.06
-"""Not much more than chance leaves between two sets of particles."""
+"""A ratio of widths that two rounds seldom reach by chance."""
+AGREEING = 0.12
+"""Twice the gap that chance may leave between two sets of particles."""
 EXACT = 0.03
 """An error in the log-likelihood that moves no probability by more than 3%."""
 ROUGH = 0.6
@@ -32,14 +34,16 @@ EDGE_SHARE = 0.135
 CONFLICT = 0.0005
 """A posterior whose median has less than this of the prior beyond it is at odds with it."""
 FAILING = 0.1
+"""Fewer failures than this cannot move a probability by much more than a tenth."""
 
 
 def has_settled(inference: Inference) -> bool:
     """Whether an emulator is as good as exact, so that more runs would change nothing."""
-    latest = inference.estimates[-3:]
-    if len(latest) < 3 or any(not each.emulator or each.emulator.error > EXACT for each in latest):
+    latest = inference.estimates
+    emulators = [each.likelihood.emulator for each in latest]
+    if len(latest) < REMEMBERED or not all(each and each.error <= EXACT for each in emulators):
         return False
-    return all(_gaps(each.particles, latest[-1].particles).max() < 2 * AGREEING for each in latest)
+    return all(_gaps(each.particles, latest[-1].particles).max() < AGREEING for each in latest)
 
 
 def doubts(
@@ -69,7 +73,7 @@ def _noiseless(inference: Inference, draws: np.ndarray) -> Iterator[str]:
 def _misfit(inference: Inference, observed: Sequence[Observed]) -> Iterator[str]:
     """Compare the data's distance from the runs with the runs' distances from each other."""
     target, rng = inference.target, np.random.default_rng(0)
-    last = inference.estimates[-1]
+    last = inference.estimates[-1].likelihood
     runs = inference.predicted(MAX_COMPARED) if last.emulator else last.runs
     runs = runs.pick(slice(-MAX_COMPARED, None))
     if len(runs.shown) < 10 * NEIGHBOURS:
@@ -132,7 +136,7 @@ def _unsettled(inference: Inference) -> Iterator[str]:
     if moved.any():
         names = ", ".join(target.prior.space.names[axis] for axis in np.flatnonzero(moved))
         yield f"The last two rounds still disagree about {names}. {cure}"
-    elif last.power < ROUGH:
+    elif last.likelihood.power < ROUGH:
         yield (
             "The likelihood is known only roughly, so the intervals were widened beyond what the "
             f"data alone would give. {cure}"

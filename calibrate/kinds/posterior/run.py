@@ -12,7 +12,8 @@ from calibrate.core.failures import count_by_kind
 from calibrate.kinds.posterior import records
 from calibrate.kinds.posterior.centre import centre
 from calibrate.kinds.posterior.checks import doubts, has_settled
-from calibrate.kinds.posterior.inference.rounds import LEAST_RUNS, Inference
+from calibrate.kinds.posterior.inference.likelihood import LEAST_RUNS, QUICK_RUNS
+from calibrate.kinds.posterior.inference.rounds import Inference
 from calibrate.kinds.posterior.inference.schedule import later_rounds
 from calibrate.kinds.posterior.plan import PosteriorPlan
 from calibrate.kinds.posterior.result import Posterior, read_result
@@ -51,7 +52,9 @@ class PosteriorRun(BudgetedRun[PosteriorPlan, Posterior]):
                 state = f"round {number + 1} of {len(sizes) + 1}"
                 coordinates = inference.propose(size, last=number == len(sizes))
                 rows = runner.simulate(runner.values(coordinates))
-                inference.learn(coordinates, rows, thorough=number >= len(sizes) - 1)
+                # The last but one is compared with the last, so with few runs it needs care too.
+                careful = 2 if ledger.spent <= QUICK_RUNS else 1
+                inference.learn(coordinates, rows, thorough=number > len(sizes) - careful)
         advance(ledger.spent, "drawing")
         inference.conclude()
         return self._answer(inference, ledger)
@@ -88,8 +91,7 @@ class PosteriorRun(BudgetedRun[PosteriorPlan, Posterior]):
             "centre": middle.tolist(),
             "centre_is_median": is_median,
             "deterministic": inference.target.deterministic,
-            "method": estimate.method,
-            "rounds": len(inference.estimates),
+            "method": estimate.likelihood.method,
             "warnings": doubts(
                 inference, coordinates, self._prior_draws, plan.objective.observed()
             ),

@@ -42,6 +42,25 @@ def test_an_interrupted_run_resumes_on_workers_to_the_same_draws(line, answer, t
     assert further.params == pytest.approx(answer.params, abs=0.15)
 
 
+def test_dask_gives_the_same_draws(line, answer):
+    distributed = pytest.importorskip("distributed")
+    options = {"processes": False, "n_workers": 1, "threads_per_worker": 1}
+    with distributed.Client(**options, dashboard_address=None, set_as_default=False) as client:
+        assert np.array_equal(calibrate.posterior(**line, scheduler=client).draws, answer.draws)
+
+
+def test_a_fit_can_start_from_a_posterior(line, answer):
+    fit = calibrate.fit(
+        line["model"],
+        line["parameters"],
+        line["objective"],
+        start=answer,
+        budget=40,
+        progress=False,
+    )
+    assert fit.notes["study"]["start"][0] == pytest.approx(answer.params)
+
+
 def test_a_fit_lets_a_small_budget_find_a_narrow_posterior(line):
     wide = {**line, "parameters": {"level": (-500, 500), "slope": (-500, 500)}}
     fit = calibrate.fit(

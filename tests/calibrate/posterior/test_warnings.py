@@ -6,6 +6,7 @@ import calibrate
 import objectives
 from calibrate.core.space import Space
 from calibrate.kinds.posterior import checks
+from calibrate.kinds.posterior.inference.likelihood import Likelihood
 from calibrate.kinds.posterior.inference.rounds import Estimate, Inference
 from calibrate.kinds.posterior.prior import Prior
 from calibrate.kinds.posterior.priors import check_priors
@@ -26,10 +27,9 @@ def doubts(rng, *, data=None, before=None, after=None, power=1.0, priors=None, f
     shown = rng.normal(size=(200, POINTS))
     runs = Runs(after[:200, None], shown, shown)
     inference.latest = runs._replace(shown=np.vstack([shown[failed:], np.nan * shown[:failed]]))
+    likelihood = Likelihood(None, None, runs, power, "")
     for particles in (before[:, None], after[:, None]):
-        inference.estimates.append(
-            Estimate(particles, particles, runs, power, "", None, True, None)
-        )
+        inference.estimates.append(Estimate(particles, particles, likelihood, True, None))
     prior_draws = prior.values(prior.draw(4000, rng))
     return " ".join(checks.doubts(inference, after[:, None], prior_draws, SERIES))
 
@@ -74,3 +74,16 @@ def test_a_model_of_the_wrong_shape_is_found_out():
         lambda p, seed: {"y": p["rate"] + 0 * time}, {"rate": (1, 30)}, data, progress=False
     )
     assert ["look like no run" in found.warnings[0], "upper bound" in found.warnings[1]] == [1, 1]
+
+
+def test_data_without_errors_are_told_from_a_misfit():
+    time = np.arange(8.0)
+    found = calibrate.posterior(
+        lambda p, seed: {"y": p["slope"] * time},
+        {"slope": (-5, 5)},
+        objectives.Match({"y": 2 * time}),
+        budget=150,
+        progress=False,
+    )
+    assert found.params["slope"] == pytest.approx(2, abs=1e-4)
+    assert [warning[:37] for warning in found.warnings] == ["The model reproduces the data exactly"]

@@ -7,8 +7,8 @@ from scipy.optimize import minimize
 
 LEAST_WEIGHT = 0.08
 """A surrogate with a smaller share changes too little to be worth evaluating."""
-EVIDENCE = 2.0
-"""The log-likelihood that flattening must gain to be believed: a test at about 2.5%."""
+EVIDENCE = 0.5
+"""The log-likelihood that flattening must gain: that of one standard error."""
 STRAY = 0.02
 """The share of runs that may be guessed at random, so that a few odd ones decide nothing."""
 FLOOR = -200.0

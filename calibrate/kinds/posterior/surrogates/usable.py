@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit
 
-from calibrate.kinds.posterior.surrogates.polynomial import fit_polynomial
+from calibrate.kinds.posterior.surrogates.polynomial import Polynomial, fit_polynomial
 from calibrate.kinds.posterior.surrogates.scaling import Powers, Whitening
 
 SEPARATED = 0.88
@@ -20,7 +20,9 @@ SEPARATED = 0.88
 FAR = 2.5
 """How many times farther from the data the other group must be."""
 LEAST_NEAR = 30
+"""Fewer runs than this are too few to fit on their own."""
 SCORING_STEPS = 8
+"""Enough for the log-odds to grow steep at a sharp edge."""
 
 
 class Split(NamedTuple):
@@ -72,6 +74,9 @@ class Chance:
     """log P(usable | θ), by logistic regression on a sparse polynomial."""
 
     def __init__(self, theta: np.ndarray, usable: np.ndarray) -> None:
+        self._log_odds: Polynomial | None = None
+        if usable.all():
+            return
         self._whiten = Whitening(theta)
         variables = np.ascontiguousarray(self._whiten(theta).T)
         # Half a run of each kind keeps the log-odds finite where a sharp edge parts them.
@@ -87,4 +92,6 @@ class Chance:
             log_odds, terms = self._log_odds(variables), self._log_odds.terms
 
     def __call__(self, theta: np.ndarray) -> np.ndarray:
+        if self._log_odds is None:
+            return np.zeros(len(theta))
         return log_expit(self._log_odds(np.ascontiguousarray(self._whiten(theta).T)))
