@@ -9,6 +9,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from itertools import dropwhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -109,16 +110,12 @@ def _read(path: Path) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _table(grids: Sequence[Grid]) -> tuple[Grid, list[Row]]:
-    """The first sheet or separator that gives several columns, with rows of the header's width."""
+    """The first sheet or separator that gives columns; its header and rows, all of one width."""
     from objectives.reading.cells.numbers import is_number
-    from objectives.reading.grid import filled_width, is_blank, is_comment
+    from objectives.reading.grid import filled_width, text_of
 
-    def is_split(grid: Grid) -> bool:
-        first = next((cells for _, cells in grid.head if not is_comment(cells)), ())
-        return filled_width(first) > 1
-
-    grid = next(filter(is_split, grids), grids[0])
-    rows = [row for row in grid.rows() if not is_blank(row[1]) and not is_comment(row[1])]
+    grid = next((grid for grid in grids if _from_header(grid, grid.head)), grids[0])
+    rows = _from_header(grid, grid.rows()) or _filled(grid.rows())
     cure = "start with a header such as region,population, then give a row for each condition"
     if len(rows) < 2 or any(cell != "" and is_number(cell) for cell in rows[0][1]):
         raise grid.error(None, f"there is no table of conditions: {cure}")
@@ -128,7 +125,28 @@ def _table(grids: Sequence[Grid]) -> tuple[Grid, list[Row]]:
             raise grid.error(
                 line, "the row is longer than the header: put a cell with a separator in quotes"
             )
+        if (len(cells) == 1 < width) or text_of(cells[0]).lower() in ("total", "sum"):
+            raise grid.error(
+                line, f"{text_of(cells[0])!r} does not look like a condition: remove it"
+            )
     return grid, [(line, [*cells, *[""] * width][:width]) for line, cells in rows]
+
+
+def _filled(rows: Iterable[Row]) -> list[Row]:
+    from objectives.reading.grid import is_blank, is_comment
+
+    kept = (row for row in rows if not is_blank(row[1]) and not is_comment(row[1]))
+    return [row for row in kept if not str(row[1][0]).startswith("```")]
+
+
+def _from_header(grid: Grid, rows: Iterable[Row]) -> list[Row]:
+    """From the first row of several cells on. Only a real separator can tell that from a title."""
+    from objectives.reading.grid import filled_width
+
+    filled = _filled(rows)
+    body = list(dropwhile(lambda row: filled_width(row[1]) < 2, filled))
+    is_sure = len(body) == len(filled) or (len(body) > 1 and not grid.is_split_by_spaces)
+    return body if is_sure else []
 
 
 def _values(cells: Sequence[Cell], reader: NumberReader) -> dict[int, Any]:

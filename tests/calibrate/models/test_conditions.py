@@ -180,7 +180,7 @@ def test_conditions_that_cannot_be_told_apart_are_refused(conditions, message):
     [
         ('region,size,rate,kind\n"Köln, Stadt",5000000,0.5,ode\n01,900,,x y\n', "utf-8-sig"),
         (
-            "region;size;rate;kind\r\nKöln, Stadt;5.000.000;0,5;ode\r\n\r\n01;900;;x y;\r\n",
+            "Sizes, 2020;;\r\nregion;size;rate;kind\r\nKöln, Stadt;5.000.000;0,5;ode\r\n\r\n01;900;;x y;\r\n",
             "cp1252",
         ),
         ("# sizes\nregion\tsize\trate\tkind\nKöln, Stadt\t5e6\t.5\tode\n01\t900\t\tx y", "utf-16"),
@@ -203,6 +203,8 @@ def test_a_table_of_conditions_as_people_save_it(tmp_path, text, encoding):
         ("region,size\nnorth,5 million\nsouth,2\n", "line 2: '5 million' is not a plain number"),
         ("region,size\nnorth,5,000\n", "line 2: the row is longer than the header"),
         ("region,size,size\nnorth,1,2\n", "needs a name of its own"),
+        ("region,size\na,1\nb,2\nTotal,3\n", "line 4: 'Total' does not look like a condition"),
+        ("region,size\na,1\nSource: the census\n", "line 3: .* does not look like a condition"),
         ("region,size\n,1\n", "line 2: the first cell is empty"),
     ],
 )

@@ -80,11 +80,15 @@ class Search:
         parameter_axis(axes, "x", self._space, self._space.names[axis], self._units)
         dots: dict[str, Any] = {"ms": 2.5, "mew": 0, "alpha": 0.5, "color": BLUE}
         axes.plot(trials.values[shown, axis], trials.cost[shown], "o", **dots)
-        along_top: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-        above = trials.values[shown[trials.cost[shown] > self._ceiling], axis]
-        axes.plot(above, np.full(len(above), 1.02), "|", color=BLUE, ms=3, alpha=0.2, **along_top)
-        if len(failed := trials.values[_thin(np.flatnonzero(np.isinf(trials.cost))), axis]):
-            top = np.full(len(failed), 1.06)
+        is_above = trials.cost[shown] > self._ceiling
+        failed = trials.values[_thin(np.flatnonzero(np.isinf(trials.cost))), axis]
+        if not self._space.levels[axis]:
+            self._zoom(axes, axis, np.r_[trials.values[shown[~is_above], axis], failed])
+        along_top: dict[str, Any] = {"transform": axes.get_xaxis_transform()}
+        above = trials.values[shown[is_above], axis]
+        axes.plot(above, np.full(len(above), 0.99), "|", color=BLUE, ms=4, alpha=0.3, **along_top)
+        if len(failed):
+            top = np.full(len(failed), 0.96)
             axes.plot(failed, top, "x", color=GREY, ms=3, label="failed", **along_top)
             axes.legend(frameon=False, fontsize=8, loc="lower right")
         axes.axvline(self._best[axis], color=RED, lw=1)
@@ -103,6 +107,17 @@ class Search:
             f"{names[second]} against {names[first]}": self._pair(first, second, good)
             for first, second in sorted(pairs[:_MOST_PAIRS])
         }
+
+    def _zoom(self, axes: Axes, axis: int, values: np.ndarray) -> None:
+        """Show these values and some room beside them, or the valley may be a mere needle."""
+        space, is_log = self._space, self._space.log[axis]
+        seen, ends = np.r_[values, self._best[axis]], np.array([space.low, space.high])[:, axis]
+        if is_log:
+            seen, ends = np.log(seen), np.log(ends)
+        if width := np.ptp(seen):
+            view = np.clip([seen.min() - width / 4, seen.max() + width / 4], *ends)
+            view += np.array([-0.03, 0.03]) * np.ptp(view)
+            axes.set_xlim(*(np.exp(view) if is_log else view))
 
     def _pair(self, first: int, second: int, good: np.ndarray) -> Figure:
         figure, axes = new_plot(_SMALL)
