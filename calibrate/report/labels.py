@@ -31,8 +31,8 @@ def series_names(observed: Sequence[Observed]) -> list[str]:
     """A name for each, with the output's wherever two would be alike."""
     names = list(map(series_name, observed))
     return [
-        f"{name} ({series.output})" if names.count(name) > 1 else name
-        for name, series in zip(names, observed, strict=True)
+        name if names.count(name) == 1 else f"{name} ({series.output}, series {number})"
+        for number, (name, series) in enumerate(zip(names, observed, strict=True), start=1)
     ]
 
 

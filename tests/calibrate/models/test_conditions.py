@@ -180,7 +180,8 @@ def test_conditions_that_cannot_be_told_apart_are_refused(conditions, message):
     [
         ('region,size,rate,kind\n"Köln, Stadt",5000000,0.5,ode\n01,900,,x y\n', "utf-8-sig"),
         (
-            "Sizes, 2020;;\r\nregion;size;rate;kind\r\nKöln, Stadt;5.000.000;0,5;ode\r\n\r\n01;900;;x y;\r\n",
+            "Sizes, 2020;;\r\nregion;size;rate;kind\r\n"
+            "Köln, Stadt;5.000.000;0,5;ode\r\n\r\n01;900;;x y;\r\n",
             "cp1252",
         ),
         ("# sizes\nregion\tsize\trate\tkind\nKöln, Stadt\t5e6\t.5\tode\n01\t900\t\tx y", "utf-16"),
