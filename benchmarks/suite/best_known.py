@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.suite import runs
 from benchmarks.suite.case import Case
 from benchmarks.suite.peers import PEERS
-from benchmarks.suite.problems import cases
+from benchmarks.suite.problems import HALVES, cases
 from benchmarks.suite.regret import BEST_KNOWN, best_known_points
 
 JUDGING_SEEDS = range(3 * 2**30, 3 * 2**30 + 16384)
@@ -23,7 +23,7 @@ def _winner(case: Case, candidates: list[np.ndarray]) -> np.ndarray:
     while len(candidates) > 1:
         seeds = JUDGING_SEEDS[:count]
         candidates = sorted(candidates, key=lambda x: case.cost(case.ensemble(x, seeds)))
-        candidates = candidates[: max(len(candidates) // 3, 1 if count >= 16384 else 2)]
+        candidates = candidates[: max(len(candidates) // 3, 1 if count >= case.scoring_runs else 2)]
         count *= 4
     return candidates[0]
 
@@ -64,8 +64,8 @@ def main() -> None:
     parser.add_argument("--budget", type=int, default=200_000, help="simulations for the polish")
     options = parser.parse_args()
     points = dict(best_known_points())
-    for case in cases():
-        if case.name in options.problems or not options.problems:
+    for case in cases([*HALVES, "simopt"]):
+        if case.optimum is None and (case.name in options.problems or not options.problems):
             points[case.name] = improve(case, options.budget).round(5).tolist()
             lines = [f'  "{name}": {point}' for name, point in points.items()]
             BEST_KNOWN.write_text("{\n" + ",\n".join(lines) + "\n}\n")

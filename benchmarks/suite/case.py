@@ -23,6 +23,8 @@ class Case:
     """The true cost, where it need not be estimated."""
     optimum: float | None = None
     """The least true cost, where it is known."""
+    scoring_runs: int = 16384
+    """The most runs from which a true cost is estimated."""
 
     @property
     def dimension(self) -> int:

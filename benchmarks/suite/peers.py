@@ -10,6 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from benchmarks.suite import simopt
 from benchmarks.suite.case import Case
 
 WORST = 1e100  # stands for an overflow, which some peers cannot rank
@@ -57,13 +58,15 @@ class Peer(ABC):
 
     def solve(self, case: Case, budget: int, seed: int) -> np.ndarray:
         """The parameters that this peer recommends."""
-        rate = self.runs_for_cost if case.observed is None else self.runs_for_fit
-        runs = 1 if case.deterministic else max(rate * budget // 2000, 1)
+        runs = 1 if case.deterministic else max(self.runs(case, budget), 1)
         meter = Meter(case, budget, runs, np.random.default_rng(seed))
         answer = None
         with contextlib.suppress(Spent), warnings.catch_warnings(action="ignore"):
             answer = self.search(meter, seed)
         return case.from_unit(meter.best_point if answer is None else answer)
+
+    def runs(self, case: Case, budget: int) -> int:
+        return (self.runs_for_cost if case.observed is None else self.runs_for_fit) * budget // 2000
 
     @abstractmethod
     def search(self, meter: Meter, seed: int) -> np.ndarray | None:
@@ -186,6 +189,50 @@ class TPE(Peer):
             study.tell(trial, meter(np.array([trial.params[name] for name in axes])))
 
 
+@dataclass(frozen=True)
+class Cobyqa(Peer):
+    """A trust-region method on the mean over fixed seeds, from the middle and then at random."""
+
+    library = "scipy"
+    points_an_axis: int = 25
+    """It gets as many seeds as leave so many points for each parameter and one more."""
+
+    def runs(self, case: Case, budget: int) -> int:
+        return round(budget / (self.points_an_axis * (case.dimension + 1)))
+
+    def search(self, meter: Meter, seed: int) -> None:
+        from scipy.optimize import minimize
+
+        seeds, start = meter.new_seeds(), np.full(meter.dimension, 0.5)
+        options = {"initial_tr_radius": 0.25, "final_tr_radius": 1e-6, "maxfev": 10**9}
+        while True:
+            box = [(0, 1)] * meter.dimension
+            minimize(meter, start, (seeds,), method="COBYQA", bounds=box, options=options)
+            start = meter.rng.random(meter.dimension)
+
+
+@dataclass(frozen=True)
+class NelderMead(Cobyqa):
+    """SimOpt's, with as many fixed seeds as COBYQA: its own 30 are too many for these budgets."""
+
+    library = "simoptlib"
+
+    def search(self, meter: Meter, seed: int) -> np.ndarray:
+        return simopt.solve("neldmd.NelderMead", {"r": 1}, meter, seed)
+
+
+@dataclass(frozen=True)
+class AstroDF(Peer):
+    """SimOpt's stochastic trust-region method, which chooses its own number of runs."""
+
+    library = "simoptlib"
+    runs_for_cost: int = 1
+    runs_for_fit: int = 2
+
+    def search(self, meter: Meter, seed: int) -> np.ndarray:
+        return simopt.solve("astrodf.ASTRODF", {"use_gradients": False}, meter, seed)
+
+
 PEERS: dict[str, Peer] = {
     "random": RandomSearch(),
     "scipy-de": DifferentialEvolution(),
@@ -194,4 +241,7 @@ PEERS: dict[str, Peer] = {
     "pycma": Pycma(),
     "pycma-noise": Pycma(noise_handler=True),
     "pycma-shared": Pycma(runs_for_fit=1, population_factor=4, shared_seeds=True),
+    "cobyqa": Cobyqa(),
+    "astro-df": AstroDF(),
+    "nelder-mead": NelderMead(),
 }

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.suite import built_in, coco, nist, operations, populations
+from benchmarks.suite import built_in, coco, designs, nist, operations, populations, simopt
 from benchmarks.suite.case import Case
 
 HALVES = ("tuning", "held-out")
@@ -40,6 +40,7 @@ def _tuning() -> list[Case]:
             observed=_data(populations.ricker, [3.8, 0.3, 10.0]),
         ),
         built_in.school("tuning"),
+        *designs.tuning(),
     ]
 
 
@@ -62,6 +63,7 @@ def _held_out() -> list[Case]:
         ),
         built_in.planet("held-out"),
         built_in.swarm("held-out"),
+        *designs.held_out(),
     ]
 
 
@@ -85,6 +87,7 @@ def _regression(problem: nist.Regression) -> Case:
 GROUPS: dict[str, Callable[[], list[Case]]] = {
     "tuning": _tuning,
     "held-out": _held_out,
+    "simopt": simopt.problems,
     "bbob": coco.noiseless,
     "bbob-noisy": coco.noisy,
     "nist": lambda: [_regression(problem) for problem in nist.regressions()],

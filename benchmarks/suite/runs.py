@@ -11,8 +11,7 @@ import numpy as np
 from benchmarks.suite import ours, regret
 from benchmarks.suite.case import Case
 from benchmarks.suite.peers import PEERS
-
-CACHE = Path(__file__).parents[1] / ".cache" / "suite"
+from benchmarks.suite.regret import CACHE
 
 
 @dataclass(frozen=True)
