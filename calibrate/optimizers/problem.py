@@ -73,9 +73,16 @@ class Problem(Protocol):
         """Whether the seed has no effect, on the evidence so far. It can change either way."""
 
     def new_runs(self, count: int) -> range:
-        """Return `count` runs that nothing has used yet."""
+        """Reserve seeds.
 
-    def evaluate(self, points: np.ndarray, runs: Sequence[int]) -> list[Estimate]:
+        Args:
+            count: how many.
+
+        Returns:
+            Runs that nothing has used yet.
+        """
+
+    def evaluate(self, points: np.ndarray, runs: Sequence[int] | np.ndarray) -> list[Estimate]:
         """Simulate every point on the same runs, in parallel.
 
         Each new pair of a point and a run costs one simulation. Known pairs and infeasible points
@@ -84,7 +91,8 @@ class Problem(Protocol):
 
         Args:
             points: one a row. They are snapped first.
-            runs: at least `least_runs` of them, from `new_runs`.
+            runs: at least `least_runs` of them, from `new_runs`. An array with a row for each
+                point gives each its own, so that one wide batch can hold many seeds.
 
         Returns:
             An `Estimate` for each point, in order.
@@ -94,28 +102,63 @@ class Problem(Protocol):
         """
 
     def estimate(self, summaries: np.ndarray) -> tuple[float, float]:
-        """Return the cost and standard error of `summaries`, such as a point's pooled runs."""
+        """Score any ensemble, such as a point's runs from several batches. Nothing is simulated.
+
+        Args:
+            summaries: rows of `Estimate.summaries`.
+
+        Returns:
+            The cost and its standard error.
+        """
 
     def residuals(self, summaries: np.ndarray) -> np.ndarray | None:
-        """Return a vector whose sum of squares rises and falls with the cost of `summaries`.
+        """Split an ensemble's cost into squares, for least-squares methods.
 
-        It is None unless the objective has such a vector, as a fit to data does.
+        Args:
+            summaries: rows of `Estimate.summaries`.
+
+        Returns:
+            A vector whose sum of squares rises and falls with the cost, or None if the objective
+            has none. Fits to data mostly do.
         """
 
     def feasible(self, points: np.ndarray) -> np.ndarray:
-        """Return whether each of the `points` meets the constraints. Nothing is simulated."""
+        """Test the constraints. Nothing is simulated.
+
+        Args:
+            points: one a row.
+
+        Returns:
+            For each point, whether it meets them.
+        """
 
     def snap(self, points: np.ndarray) -> np.ndarray:
-        """Return the `points` clipped to the cube, with discrete axes at their values' centres."""
+        """Find the points that would really be simulated.
+
+        Args:
+            points: one a row.
+
+        Returns:
+            The same, clipped to the cube, with discrete axes at the centres of their values.
+        """
 
     def limited(self, simulations: int, starts: np.ndarray | None = None) -> Problem:
-        """Return this problem with at most `simulations` to spend, and other `starts` if given.
+        """Set a part of the budget aside, for instance for another optimiser.
 
-        Use it to hand a part of the budget to another optimiser.
+        Args:
+            simulations: the most that the part may spend.
+            starts: its starting guesses; by default the same.
+
+        Returns:
+            The same problem, whose spending counts for this one too.
         """
 
     def begin(self, stage: str) -> None:
-        """Name the `stage` that the search now enters, for the progress bar and the report."""
+        """Say what the search does from now on.
+
+        Args:
+            stage: a name for the progress bar and the report.
+        """
 
 
 class Optimizer(ABC):

@@ -19,7 +19,6 @@ _REFINEMENT_SHARE = 0.3
 _REFINEMENT_RUNS = 5
 _RESCALING = 0.5
 _VALLEY_WIDTH = 0.1
-_MOST_IDLE_GENERATIONS = 20
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,8 @@ class Zohdi(Optimizer):
         tolerance: TOL of Eq. 5.7: averaging stops when a run moves the mean by less than this
             share of it.
         max_runs: the most runs of one string, should Eq. 5.7 not hold sooner.
-        rescale_every: after so many generations, restart in a box half as wide around the best
-            string; 0 for never.
+        rescale_every: after so many generations, draw the random strings from a box half as wide
+            around the best one; 0 for never.
         valleys: how many distinct local minima are refined by gradient; 0 for none.
     """
 
@@ -77,7 +76,7 @@ class Zohdi(Optimizer):
         found: list[Estimate] = []
         generation = idle = 0
         with suppress(OutOfBudget):
-            while problem.remaining > kept_back and idle < _MOST_IDLE_GENERATIONS:
+            while problem.remaining > kept_back and idle < genetics.MOST_IDLE_GENERATIONS:
                 before = problem.remaining
                 newcomers = self._ensemble_compute(problem, strings)
                 parents = genetics.ranked(parents + newcomers)[: self.parents]
@@ -85,7 +84,6 @@ class Zohdi(Optimizer):
                 idle = idle + 1 if problem.remaining == before else 0
                 generation += 1
                 if self.rescale_every and generation % self.rescale_every == 0:
-                    parents = parents[:1]
                     box = box.rescaled(problem, parents[0].point, _RESCALING)
                 strings = genetics.breed(
                     problem, genetics.points_of(parents), self.population, rng, box

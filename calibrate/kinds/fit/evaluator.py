@@ -26,6 +26,9 @@ _LOOKING_SHARE, _MOST_LOOKING = 0.25, 1000
 """How much of the budget may fail before any success: enough to find 1% of the space, usually."""
 _NO_ROWS = np.empty((0, 0))
 
+Ensemble = tuple[bytes, Sequence[int]]
+"""A point's key, and runs of it."""
+
 
 class Evaluator:
     """Remembers every run of every point, and never pays twice for what it knows."""
@@ -45,26 +48,32 @@ class Evaluator:
         if ledger.adopted:
             self._adopt()
 
-    def evaluate(self, points: np.ndarray, runs: Sequence[int], allowance: int) -> list[Estimate]:
-        """Estimate each point on `runs`, for at most `allowance` simulations."""
+    def evaluate(
+        self, points: np.ndarray, runs: Sequence[int] | np.ndarray, allowance: int
+    ) -> list[Estimate]:
+        """Estimate each point on `runs` or its own row of them, within `allowance` simulations."""
         space = self.plan.space
         points = space.snap(points).reshape(-1, len(space.names))
         if np.isnan(points).any():
             raise ValueError("the optimiser proposed a point that is not a number")
         values = space.values(points)
-        keys = [pack(row) for row in values]
+        if isinstance(runs, np.ndarray) and runs.ndim == 2:
+            own = list(map(tuple, runs.tolist()))
+        else:
+            own = [tuple(map(int, runs))] * len(points)
+        asked: list[Ensemble] = list(zip(map(pack, values), own, strict=True))
         feasible = self.plan.constraints.hold(values).tolist()
-        rows = {key: row for row, key in enumerate(keys) if feasible[row]}
-        pairs = self._unknown(rows, runs)
+        rows = {ensemble: row for row, ensemble in enumerate(asked) if feasible[row]}
+        pairs = self._unknown(rows)
         if len(pairs) > allowance:
             raise OutOfBudget
         limit, before = self.spent + allowance, self.spent
-        for key, row in rows.items():
+        for (key, _), row in rows.items():
             self._points.setdefault(key, points[row])
 
         if not self.noise.settled and not self.noise.deterministic:
-            self._probe(rows, runs, spare=allowance - len(pairs))
-            pairs = self._unknown(rows, runs)
+            self._probe(dict(rows.keys()), spare=allowance - len(pairs))
+            pairs = self._unknown(rows)
         if self.noise.deterministic and not self.is_twin:
             self._check_objective()
         self._run(pairs)
@@ -74,19 +83,19 @@ class Evaluator:
             self._check_seeding(pairs, limit)
 
         with np.errstate(over="ignore", invalid="ignore"):  # such a cost is just infinite
-            estimates = {key: self._estimate(key, runs) for key in rows}
+            estimates = {ensemble: self._estimate(*ensemble) for ensemble in rows}
             if self.spent > before:
-                self._record(values[list(rows.values())], estimates, len(runs))
+                self._record(values[list(rows.values())], estimates)
         if self.noise.deterministic and not self.noise.settled and self.spent < limit:
             self._audit()
         return [
-            estimates.get(key) or Estimate(point, math.inf, math.nan, _NO_ROWS)
-            for key, point in zip(keys, points, strict=True)
+            estimates.get(ensemble) or Estimate(point, math.inf, math.nan, _NO_ROWS)
+            for ensemble, point in zip(asked, points, strict=True)
         ]
 
     def repeat(self, point: np.ndarray, runs: Sequence[int]) -> list[bytes | None]:
         """The summaries of one point on `runs`, simulated even if the model seems deterministic."""
-        key = pack(self.plan.space.values(point))
+        key = pack(self.plan.space.values(point[None])[0])
         self._run([(key, run) for run in runs if run not in self._runs.get(key, ())])
         return [self._runs[key][run] for run in runs]
 
@@ -95,9 +104,19 @@ class Evaluator:
         values = self.plan.space.values(self.plan.space.snap(points))
         keys = [pack(row) for row in values]
         feasible = dict.fromkeys(itertools.compress(keys, self.plan.constraints.hold(values)))
-        self._run(self._unknown(feasible, runs))
+        self._run(self._unknown((key, runs) for key in feasible))
         found = [self._found(key, runs) if key in feasible else [None] for key in keys]
         return [as_rows([s for s in each if s]) if all(each) else None for each in found]
+
+    def sample_each(self, points: np.ndarray, runs: Sequence[int]) -> None:
+        """Simulate each feasible point on its own one of `runs`, outside the search."""
+        values = self.plan.space.values(self.plan.space.snap(points))
+        ensembles = [(pack(row), [run]) for row, run in zip(values, runs, strict=True)]
+        self._run(self._unknown(itertools.compress(ensembles, self.plan.constraints.hold(values))))
+
+    def simulations(self) -> list[tuple[bytes, int, bytes]]:
+        """The key, run and summary of each simulation that succeeded, oldest point first."""
+        return [(key, run, s) for key, runs in self._runs.items() for run, s in runs.items() if s]
 
     def searched(self) -> list[Estimate]:
         """Every point so far, with all its runs pooled but those of validation."""
@@ -121,11 +140,12 @@ class Evaluator:
         if not self.noise.settled:
             self.noise.observe(self._runs)
 
-    def _unknown(self, keys: Iterable[bytes], runs: Sequence[int]) -> list[tuple[bytes, int]]:
+    def _unknown(self, ensembles: Iterable[Ensemble]) -> list[tuple[bytes, int]]:
+        known = self._runs
         if self.noise.deterministic:
-            return [(key, runs[0]) for key in keys if key not in self._runs]
-        runs = list(dict.fromkeys(runs))
-        return [(key, run) for key in keys for run in runs if run not in self._runs.get(key, ())]
+            return list({key: runs[0] for key, runs in ensembles if key not in known}.items())
+        pairs = ((key, run) for key, runs in ensembles for run in runs)
+        return [pair for pair in dict.fromkeys(pairs) if pair[1] not in known.get(pair[0], ())]
 
     def _run(self, pairs: list[tuple[bytes, int]]) -> None:
         seeds = {run: self._seeds[int(run)] for run in {run for _, run in pairs}}
@@ -139,17 +159,17 @@ class Evaluator:
         if pairs and not self.noise.settled:
             self.noise.observe({key: self._runs[key] for key, _ in pairs})
 
-    def _probe(self, keys: Iterable[bytes], runs: Sequence[int], spare: int) -> None:
+    def _probe(self, runs: dict[bytes, Sequence[int]], spare: int) -> None:
         """Run each point once and a few twice, before paying for whole ensembles."""
-        self._run(self._unknown(keys, runs[:1]))
-        chosen = self.noise.worth_repeating({key: self._runs[key] for key in keys})
-        if len(runs) > 1:
-            self._run(self._unknown(chosen, runs[1:2]))
+        self._run(self._unknown((key, own[:1]) for key, own in runs.items()))
+        chosen = self.noise.worth_repeating({key: self._runs[key] for key in runs})
+        if chosen and len(runs[chosen[0]]) > 1:
+            self._run(self._unknown((key, runs[key][1:2]) for key in chosen))
         else:
             chosen = chosen[:spare]
             for part in (chosen[:1], chosen[1:]):  # one is enough for most noisy models
                 if not self.noise.settled:
-                    self._run(self._unknown(part, [PROBES]))
+                    self._run(self._unknown((key, [PROBES]) for key in part))
 
     def _audit(self) -> None:
         """Ever more rarely, repeat the best point: noise may live in one region only."""
@@ -163,7 +183,7 @@ class Evaluator:
     def _check_first_batch(self, limit: int) -> None:
         # The points shared their seeds, so the fault may lie with one seed.
         for chance, key in enumerate(list(self._runs)[:_SECOND_CHANCES], start=1):
-            pair = self._unknown([key], [PROBES + chance])
+            pair = self._unknown([(key, [PROBES + chance])])
             if not self._any_success() and self.spent < limit:
                 self._run(pair)
         dispatcher, failures = self.ledger.dispatcher, self.ledger.simulations.failures
@@ -230,11 +250,11 @@ class Evaluator:
             return summaries[0]
         return max(summaries, key=lambda summary: objective.cost(as_rows([summary])))
 
-    def _record(self, values: np.ndarray, estimates: dict[bytes, Estimate], n_runs: int) -> None:
+    def _record(self, values: np.ndarray, estimates: dict[Ensemble, Estimate]) -> None:
         objective, figures = self.plan.objective, []
-        for key, estimate in estimates.items():
+        for (key, asked), estimate in estimates.items():
             runs = self._runs[key]
-            if len(runs) > n_runs and not self.noise.deterministic:
+            if len(runs) > len(asked) and not self.noise.deterministic:
                 estimate = self._estimate(key, list(runs))
             cost = estimate.cost
             if not objective.mean_of_costs and len(runs) > 1 and cost < math.inf:

@@ -153,7 +153,12 @@ class Stages:
 
     def _record(self, winner: Winner) -> Winner:
         error = (winner.interval[1] - winner.interval[0]) / 4
-        row = [*self._plan.space.values(winner.point), winner.cost, error, len(winner.summaries)]
+        row = [
+            *self._plan.space.values(winner.point[None])[0],
+            winner.cost,
+            error,
+            len(winner.summaries),
+        ]
         self._model.journal.add(0, np.array([row]), winner.cost)
         return winner
 
@@ -171,5 +176,5 @@ class Stages:
         return self._set(estimate.point, cost, (min(low, cost), max(high, cost)), runs)
 
     def _set(self, point: np.ndarray, cost: float, interval: Any, runs: int) -> dict[str, Any]:
-        values = self._plan.space.values(point).tolist()
+        values = self._plan.space.values(point[None])[0].tolist()
         return {"values": values, "cost": cost, "interval": interval, "runs": runs}

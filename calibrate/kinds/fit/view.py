@@ -52,10 +52,11 @@ class View:
         self._journal.next_run += int(count)
         return range(first, self._journal.next_run)
 
-    def evaluate(self, points: np.ndarray, runs: Sequence[int]) -> list[Estimate]:
+    def evaluate(self, points: np.ndarray, runs: Sequence[int] | np.ndarray) -> list[Estimate]:
         if self._must_stop():
             raise OutOfBudget
-        self._journal.next_run = max(self._journal.next_run, int(max(runs)) + 1)
+        last = runs.max() if isinstance(runs, np.ndarray) else max(runs)
+        self._journal.next_run = max(self._journal.next_run, int(last) + 1)
         estimates = self._evaluator.evaluate(points, runs, self.remaining)
         if self._stopping:
             self._stopping.observe([] if self._evaluator.is_twin else estimates, self.remaining)

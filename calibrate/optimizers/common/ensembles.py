@@ -10,7 +10,11 @@ import numpy as np
 from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
 
 _JACKKNIFE_GROUPS = 20
+"""Student's quantile is then within 5% of the normal's, and more groups only take longer."""
 _PARTS = 4
+"""Chance makes all of them favour one side once in 16 times."""
+_SURE = 3.0
+"""Standard errors, or a factor, by which an estimate from a few runs may well be off."""
 
 StoppingRule = Callable[[Estimate, Estimate], bool]
 """Whether to stop, given an ensemble before and after its latest run."""
@@ -21,9 +25,18 @@ def mean_settled(tolerance: float) -> StoppingRule:
     return lambda before, after: abs(after.cost - before.cost) <= tolerance * abs(after.cost)
 
 
-def error_small(tolerance: float) -> StoppingRule:
-    """The standard error is a small part of the mean."""
-    return lambda before, after: after.error <= tolerance * abs(after.cost)
+def error_small(tolerance: float, most_runs: float = math.inf) -> StoppingRule:
+    """The standard error is a small part of the mean, or `most_runs` cannot make it so."""
+
+    def stop(before: Estimate, after: Estimate) -> bool:
+        least_error = after.error * math.sqrt(len(after.summaries) / most_runs)
+        largest_mean = abs(after.cost) + _SURE * after.error
+        return (
+            after.error <= tolerance * abs(after.cost)
+            or least_error > _SURE * tolerance * largest_mean
+        )
+
+    return stop
 
 
 def pooled(problem: Problem, first: Estimate, second: Estimate) -> Estimate:
@@ -35,18 +48,27 @@ def pooled(problem: Problem, first: Estimate, second: Estimate) -> Estimate:
 
 
 def average(
-    problem: Problem, points: np.ndarray, runs: Sequence[int], least: int, stop: StoppingRule
+    problem: Problem,
+    points: np.ndarray,
+    runs: Sequence[int],
+    least: int,
+    stop: StoppingRule,
+    unchecked: int = 0,
 ) -> list[Estimate]:
     """Give each point the first `least` of `runs`, then one more at a time until `stop` holds.
 
-    If the budget ends after the first batch, the ensembles stay as they are.
+    Ensembles of fewer than `unchecked` runs always grow. If the budget ends after the first batch,
+    the ensembles stay as they are.
     """
     estimates = problem.evaluate(points, runs[:least])
     before = [estimate._replace(cost=math.nan) for estimate in estimates]
     unsettled = list(range(len(points)))
-    for run in runs[least:]:
+    for size, run in enumerate(runs[least:], start=least):
         unsettled = [
-            i for i in unsettled if estimates[i].cost < np.inf and not stop(before[i], estimates[i])
+            i
+            for i in unsettled
+            if estimates[i].cost < np.inf
+            and (size < unchecked or not stop(before[i], estimates[i]))
         ]
         if not unsettled or problem.deterministic:
             break
@@ -77,7 +99,8 @@ def paired_gap(
     runs, groups = np.arange(len(one)), min(len(one), most_groups)
     kept = [runs % groups != left_out for left_out in range(groups)]
     gap, *jackknife = (estimate(other[k])[0] - estimate(one[k])[0] for k in [runs, *kept])
-    return gap, stdtrit(groups - 1, 1 - level) * math.sqrt((groups - 1) * np.var(jackknife))
+    spread = math.dist(jackknife, [np.mean(jackknife)] * groups)  # squares could overflow
+    return gap, stdtrit(groups - 1, 1 - level) * spread * math.sqrt(1 - 1 / groups)
 
 
 def clearly_better(problem: Problem, one: Estimate, other: Estimate, level: float) -> bool:

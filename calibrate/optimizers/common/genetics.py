@@ -2,42 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
 from calibrate.optimizers.common.box import Box
+from calibrate.optimizers.common.sampling import random_points
 from calibrate.optimizers.problem import Estimate, Problem
 
-_MOST_DRAWS = 200
-
-
-def feasible_draws(problem: Problem, draw: Callable[[], np.ndarray], attempts: int) -> np.ndarray:
-    """One draw of points, snapped. Infeasible ones are replaced, and kept only as a last resort."""
-    points = problem.snap(draw())
-    missing = np.flatnonzero(~problem.feasible(points))
-    for _ in range(attempts):
-        if not len(missing):
-            break
-        drawn = problem.snap(draw())
-        found = drawn[problem.feasible(drawn)][: len(missing)]
-        points[missing[: len(found)]] = found
-        missing = missing[len(found) :]
-    return points
-
-
-def random_strings(
-    problem: Problem, count: int, rng: np.random.Generator, box: Box | None = None
-) -> np.ndarray:
-    """Step 1: uniform strings in a box, by default the whole cube."""
-    box, size = box or Box.whole(problem.dimension), (count, problem.dimension)
-    return feasible_draws(problem, lambda: rng.uniform(box.low, box.high, size), _MOST_DRAWS)
+MOST_IDLE_GENERATIONS = 20
+"""After so many in a row with only known or infeasible points, there is nothing left to try."""
 
 
 def first_generation(problem: Problem, size: int, rng: np.random.Generator) -> np.ndarray:
-    """The starting guesses, filled up with random strings, as far as the budget can pay."""
+    """Step 1: the starting guesses, filled up with random strings, as far as the budget can pay."""
     count = max(size - len(problem.starts), size // 2)
-    strings = random_strings(problem, count, rng)
+    strings = random_points(problem, count, rng)
     affordable = max(1, problem.remaining // problem.least_runs)
     return np.vstack([problem.snap(problem.starts), strings])[:affordable]
 
@@ -74,7 +54,7 @@ def breed(
 ) -> np.ndarray:
     """Steps 4 to 6: the K offspring and M random strings that join K parents to make `size`."""
     offspring = mate(problem, parents, rng)
-    newcomers = random_strings(problem, size - len(parents) - len(offspring), rng, box)
+    newcomers = random_points(problem, max(0, size - len(parents) - len(offspring)), rng, box)
     return np.vstack([offspring, newcomers])
 
 

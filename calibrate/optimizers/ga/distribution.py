@@ -7,23 +7,39 @@ from functools import cached_property
 
 import numpy as np
 
-from calibrate.optimizers.common.genetics import feasible_draws
+from calibrate.optimizers.common.sampling import feasible_draws
 from calibrate.optimizers.problem import Problem
 
+_WARP = 0.04
+"""Within about this distance of a bound, a stretched axis stops being logarithmic (tuned)."""
+_RADII = (0.3, 1.55)
+"""Each draw is scaled by a uniform factor of mean square 1. In many dimensions all would else lie
+at one distance, and could not show how the cost and its noise grow from the centre."""
 _CHOICE_FLOOR = 0.03
 """The share of draws that ignore what has been learnt, so that no choice is lost for good."""
+_HEAD_START = 0.25
+"""The probability that is set aside at first for the centre's own choice."""
 _LEAST_INTEGER_SPREAD = 0.3
+"""In steps of the integer: one draw in ten then tries a neighbouring value."""
 _MOST_REDRAWS = 20
+"""Enough where a fifth of the draws are feasible; the distribution shrinks where fewer are."""
+_CONDITION, LEAST_VARIANCE = 1e14, 1e-24
+"""Beyond these, rounding errors would decide the shape."""
 
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """A Gaussian over the ordered axes, and a probability for each value of each choice."""
+    """A Gaussian over the ordered axes, and a probability for each value of each choice.
+
+    Its axes can be stretched near their bounds, as by a logit. Where users give wide ranges, the
+    cost often changes fastest there.
+    """
 
     ordered: np.ndarray
     """Which axes the Gaussian covers."""
+    is_stretched: bool
     least_variances: np.ndarray
-    """Enough for an integer axis to go on trying the neighbouring values."""
+    """0 for continuous axes, which alone are stretched."""
     mean: np.ndarray
     covariance: np.ndarray
     choices: dict[int, np.ndarray]
@@ -32,41 +48,60 @@ class Distribution:
     def around(
         cls, problem: Problem, centre: np.ndarray, spread: float | np.ndarray
     ) -> Distribution:
-        """A distribution with no correlations, in which the centre's choices have a head start."""
-        ordered = ~problem.unordered
-        choices = {}
+        """One with no correlations, in which the centre's choices have a head start."""
+        ordered, choices = ~problem.unordered, {}
         for axis in np.flatnonzero(problem.unordered):
             count = problem.levels[axis]
-            choices[int(axis)] = 0.75 / count + 0.25 * (
-                np.arange(count) == _level(centre[axis], count)
-            )
-        variances = np.broadcast_to(spread, centre.shape)[ordered] ** 2
+            is_own = np.arange(count) == _level(centre[axis], count)
+            choices[int(axis)] = (1 - _HEAD_START) / count + _HEAD_START * is_own
         levels = problem.levels[ordered]
         least = np.where(levels > 0, _LEAST_INTEGER_SPREAD / levels.clip(1), 0) ** 2
-        return cls(ordered, least, centre[ordered], np.diag(variances.clip(least)), choices)
+        covariance = np.diag((np.broadcast_to(spread, centre.shape)[ordered] ** 2).clip(least))
+        return cls(ordered, False, least, centre[ordered], covariance, choices)
 
     @cached_property
-    def _root(self) -> np.ndarray:
+    def root(self) -> np.ndarray:
+        """R with orthogonal columns, such that R @ R.T is the covariance."""
         variances, axes = np.linalg.eigh(self.covariance)
-        floor = 1e-14 * variances.max(initial=0) + 1e-28
+        floor = variances.max(initial=0) / _CONDITION + LEAST_VARIANCE
         return axes * np.sqrt(variances.clip(floor))
 
     @cached_property
-    def _inverse_root(self) -> np.ndarray:
-        return self._root / (self._root**2).sum(axis=0)
+    def inverse_root(self) -> np.ndarray:
+        """The transpose of the root's inverse."""
+        return self.root / (self.root**2).sum(axis=0)
 
     @property
     def centre(self) -> np.ndarray:
         """The likeliest point."""
-        point = np.empty(len(self.ordered))
-        point[self.ordered] = self.mean
-        for axis, chances in self.choices.items():
-            point[axis] = (chances.argmax() + 0.5) / len(chances)
-        return point
+        return self.points(np.zeros((1, len(self.mean))))[0]
+
+    def warped(self, points: np.ndarray) -> np.ndarray:
+        """The ordered axes as the Gaussian sees them, still from 0 to 1."""
+        values, half = points[..., self.ordered], 0.5 + _WARP
+        if not self.is_stretched:
+            return values
+        logits = np.arctanh((values - 0.5) / half) / np.arctanh(0.5 / half)
+        return np.where(self.least_variances, values, (1 + logits) / 2)
 
     def whitened(self, points: np.ndarray) -> np.ndarray:
         """The ordered axes, in coordinates in which the distribution is a standard normal."""
-        return (points[:, self.ordered] - self.mean) @ self._inverse_root
+        return (self.warped(points) - self.mean) @ self.inverse_root
+
+    def points(self, whitened: np.ndarray) -> np.ndarray:
+        """The way back from `whitened`, clipped to the cube, with the likeliest choices."""
+        return self._unwarped(self.mean + whitened @ self.root.T)
+
+    def _unwarped(self, values: np.ndarray) -> np.ndarray:
+        if self.is_stretched:
+            half = 0.5 + _WARP
+            plain = 0.5 + half * np.tanh((2 * values - 1) * np.arctanh(0.5 / half))
+            values = np.where(self.least_variances, values, plain)
+        points = np.empty((len(values), len(self.ordered)))
+        points[:, self.ordered] = values.clip(0, 1)
+        for axis, chances in self.choices.items():
+            points[:, axis] = (chances.argmax() + 0.5) / len(chances)
+        return points
 
     def indicators(self, points: np.ndarray) -> list[np.ndarray]:
         """For each choice, a column for each of its values that marks the points that take it."""
@@ -75,21 +110,11 @@ class Distribution:
             for axis, chances in self.choices.items()
         ]
 
-    def negative_log_density(self, points: np.ndarray) -> np.ndarray:
-        """Up to a constant."""
-        negative_log_density = (self.whitened(points) ** 2).sum(axis=1) / 2
-        for axis, chances in self.choices.items():
-            negative_log_density -= np.log(chances[_level(points[:, axis], len(chances))])
-        return negative_log_density
-
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Points in mirrored pairs, which separates slope from curvature. Some leave the cube."""
-        normal = rng.standard_normal(((count + 1) // 2, len(self.mean)))
-        if len(normal) > 4 * len(self.mean) + 10:
-            # A large sample gets exactly this covariance, so refitting it adds no noise.
-            normal = normal @ np.linalg.inv(np.linalg.cholesky(normal.T @ normal / len(normal))).T
-        points = np.empty((count, len(self.ordered)))
-        points[:, self.ordered] = self.mean + np.vstack([normal, -normal])[:count] @ self._root.T
+        radii = rng.uniform(*_RADII, (count, 1))
+        values = self.mean + radii * rng.standard_normal((count, len(self.mean))) @ self.root.T
+        # Reflected at the bounds, as clipping would heap draws where models often have a pole.
+        points = self._unwarped(np.where(values > 1, 2 - values, np.abs(values)))
         for axis, chances in self.choices.items():
             points[:, axis] = (rng.choice(len(chances), count, p=chances) + 0.5) / len(chances)
         return points
@@ -98,25 +123,42 @@ class Distribution:
         """Points fit to simulate: snapped, and drawn again while they break a constraint."""
         return feasible_draws(problem, lambda: self.draw(count, rng), _MOST_REDRAWS)
 
-    def refitted(self, points: np.ndarray, weights: np.ndarray, rate: float) -> Distribution:
-        """The natural-gradient step of CMA-ES towards weighted points: its rank-μ update."""
-        inside = points[:, self.ordered].clip(0, 1)
-        steps = inside - self.mean
+    def refitted(
+        self, points: np.ndarray, rate: float, weights: np.ndarray | None = None
+    ) -> Distribution:
+        """Centred on the weighted points, with CMA-ES's rank-μ update at the learning `rate`."""
+        weights = np.full(len(points), 1 / len(points)) if weights is None else weights
+        steps = self.warped(points) - self.mean
         covariance = (1 - rate) * self.covariance + rate * (steps.T * weights) @ steps
-        np.fill_diagonal(covariance, covariance.diagonal().clip(self.least_variances))
-        choices = {}
-        for axis, chances in self.choices.items():
-            count = len(chances)
-            shares = np.bincount(_level(points[:, axis], count), weights, count)
-            choices[axis] = (1 - _CHOICE_FLOOR) * shares + _CHOICE_FLOOR / count
-        return replace(self, mean=weights @ inside, covariance=covariance, choices=choices)
+        choices = {
+            axis: np.bincount(_level(points[:, axis], len(chances)), weights, len(chances))
+            for axis, chances in self.choices.items()
+        }
+        return self.updated(self.mean + weights @ steps, covariance, choices)
 
-    def moved(self, point: np.ndarray, share: float) -> Distribution:
-        """The same distribution, that share of the way towards a point."""
-        return replace(self, mean=self.mean + share * (point[self.ordered] - self.mean))
+    def updated(
+        self, mean: np.ndarray, covariance: np.ndarray, choices: dict[int, np.ndarray]
+    ) -> Distribution:
+        """With new parameters, but so that every discrete value can still be reached."""
+        covariance = covariance + np.diag((self.least_variances - covariance.diagonal()).clip(0))
+        choices = {
+            axis: (1 - _CHOICE_FLOOR) * shares / shares.sum() + _CHOICE_FLOOR / len(shares)
+            for axis, shares in choices.items()
+        }
+        return replace(self, mean=mean.clip(0, 1), covariance=covariance, choices=choices)
 
-    def scaled(self, factor: float) -> Distribution:
-        return replace(self, covariance=factor**2 * self.covariance)
+    def restretched(self) -> Distribution:
+        """About the same, but stretched if this is not, and the other way round."""
+        other = replace(self, is_stretched=not self.is_stretched)
+        steps = np.sqrt(self.covariance.diagonal() + LEAST_VARIANCE) @ self.inverse_root
+        ends = self.points(np.outer([-1, 1], steps))
+        old, new = (np.ptp(each.warped(ends), axis=0) + LEAST_VARIANCE for each in (self, other))
+        covariance = self.covariance * np.outer(new / old, new / old)
+        return replace(other, mean=other.warped(self.centre), covariance=covariance)
+
+    def moved(self, point: np.ndarray, scale: float = 1.0) -> Distribution:
+        """The same shape around another point, `scale` times as wide."""
+        return replace(self, mean=self.warped(point), covariance=scale**2 * self.covariance)
 
 
 def rank_weights(count: int) -> np.ndarray:

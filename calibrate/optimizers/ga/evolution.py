@@ -34,5 +34,5 @@ def evolve(
                 break
             stalled = 0 if median < best_median else stalled + 1
             best_median = min(best_median, median)
-            distribution = distribution.refitted(drawn[order[: len(weights)]], weights, rate)
+            distribution = distribution.refitted(drawn[order[: len(weights)]], rate, weights)
     return found

@@ -11,8 +11,10 @@ import numpy as np
 
 from calibrate.optimizers.common import genetics
 from calibrate.optimizers.common.closing import MOST_FINALISTS
+from calibrate.optimizers.common.sampling import random_points
 from calibrate.optimizers.ga.distribution import Distribution
 from calibrate.optimizers.ga.evolution import evolve
+from calibrate.optimizers.ga.generations import advance
 from calibrate.optimizers.ga.refinement import Refinement
 from calibrate.optimizers.ga.samples import Samples
 from calibrate.optimizers.local.descents import descend_together
@@ -81,13 +83,13 @@ class _Polishing:
         """Advance the distribution, by at most so many simulations for each axis and two more."""
         problem = self.problem
         refinement = Refinement(self._samples, self._distribution, self.rng)
-        refinement.advance(min(self.share(share), most_an_axis * (problem.dimension + 2)))
+        advance([refinement], min(self.share(share), most_an_axis * (problem.dimension + 2)))
         self._distribution = refinement.distribution
         for point in (self._samples.lowest, refinement.answer()):
             self._keep(problem.evaluate(point[None], self._runs))
 
     def refine_at_best(self, share: float, most_an_axis: int) -> None:
-        self._distribution = self._distribution.moved(self.best.point, 1)
+        self._distribution = self._distribution.moved(self.best.point)
         self.refine(share, most_an_axis)
 
     def descend_from_best(self, share: float) -> None:
@@ -148,7 +150,7 @@ class _Polishing:
         yield from genetics.points_of(self._valleys)[:, None]
         problem, rng, dimension = self.problem, self.rng, self.problem.dimension
         while True:
-            strings = genetics.random_strings(problem, dimension + self._sample, rng)
+            strings = random_points(problem, dimension + self._sample, rng)
             yield strings[dimension:]
             mutated = rng.permutation(dimension) <= rng.integers((dimension + 1) // 2)
             yield np.where(mutated, strings[:dimension], self.best.point)

@@ -1,9 +1,10 @@
-"""Natural-gradient refinement in one valley, guided by a response surface.
+"""One valley's search distribution, which follows a response surface to the minimum.
 
-Each generation draws points from the search distribution, runs them on new common random numbers
-and refits the surface. The distribution then steps towards exp(−cost / temperature), as CMA-ES
-would with an endless population. The temperature follows the surface's error: the distribution
-shrinks fast at a high signal-to-noise ratio, and stays wide enough to see gradients at a low one.
+Its mean takes Newton steps on the surface. Its shape tends to exp(−cost / temperature), which is
+CMA-ES's natural-gradient step in closed form. The temperature follows the noise that a narrower
+distribution would not escape. So the distribution stays wide enough to see a gradient through
+constant noise, and shrinks where noise fades with the cost or common random numbers cancel it.
+It widens further for as long as a quadratic fits, since width then costs no bias.
 """
 
 from __future__ import annotations
@@ -16,129 +17,159 @@ from calibrate.optimizers.ga.distribution import Distribution
 from calibrate.optimizers.ga.samples import Samples
 from calibrate.optimizers.ga.surface import Surface
 
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.9, 0.25
-"""The spread of costs over the distribution that is aimed at, in units of the surface's error."""
-_RELAXATION = 0.35
-"""How far the distribution goes towards its target in one step, at most."""
-_LEAST_OVERLAP = 0.3
-"""The effective share of its draws that a distribution has in common with the next."""
-_COVARIANCE_RATE = 0.6
-_PULL = 0.25
-"""How far the mean then goes towards the lowest draws."""
-_HIGH_SIGNAL = 3.0
-"""A surface with this signal-to-noise ratio is good for several steps."""
-_MOST_STEPS = 3
-_GENERATIONS = 30
-"""About so many fit in a budget; more in a very large one, or at a high signal-to-noise ratio."""
-_MOST_POINTS = 64
-"""Larger generations get more runs a point instead, which bounds the work of fitting."""
+_FIRST_SIGNAL, _LAST_SIGNAL = 0.4, 0.2
+"""The spread of the cost that is aimed at, over the constant noise (tuned)."""
+_TOLERATED_BIAS = 2.0
+"""The gradient's squared bias over its variance, up to which the distribution widens (tuned)."""
+_FIRST_WIDENING, _WIDENING, _MOST_WIDENING = 3.0, 1.15, 8.0
+"""Factors of the temperature: at first, in a step and at most. Eight steps reach either end."""
+_WARP_EVERY = 5
+"""Steps between trials of the other axes, each of which costs a fit."""
+_WARP_EVIDENCE = (-1.0, 0.25)
+"""By how much stretched axes must lower the logarithm of the gradient's squared error, without and
+with constant noise. They keep draws off a pole, but bend a wide quadratic (tuned)."""
+_COVER = 2.0
+"""The distribution's variance stays so many times that of the estimated minimum (tuned)."""
+_LEARNING_RATE = 0.2
+"""How far the precision goes towards its target in a step (tuned)."""
+_MOST_SHRINKING = 4.0
+"""Of a variance in one step, so that the next surface still has rows to rest on."""
+_WIDEST = 0.2
+"""The spread along an axis without effect. At 0.5 ± 2.5 spreads, it still covers the range."""
+_DAMPING = 0.7
+"""Times the temperature, added to the Hessian: a settled step goes 0.6 of the way (tuned)."""
+_TRUST_RADIUS = 1.0
+"""The longest step, in units of a typical draw's length (tuned)."""
+_SLACK = 1.2
+"""A step so many times too long is short enough, or the search for its length would not end."""
+_NEAR_BOUND = 2.0
+"""In standard deviations. A farther bound clips too few draws to matter."""
+_CHOICE_STEP = 1.0
+"""The most by which the logarithm of a choice's probability falls in a step."""
+_DRAWS = 200
+"""Enough to find the mean of the allowed part of a distribution to a tenth of its spread."""
+_MOSTLY, _HARDLY = 0.8, 0.05
+"""Shares of allowed draws: above the first they are left be, below the second too few to use."""
+_RETREAT = 0.7
+"""Then the variance is halved."""
+_FIRST_ROUNDS = 5
+"""The first fit must find its variances from nothing. Later ones only follow them."""
 
 
 class Refinement:
-    """A distribution in one valley, which can be advanced in several stretches."""
+    """A distribution with its surface. `progress` runs from 0 to 1 over a search."""
 
     def __init__(
         self, samples: Samples, distribution: Distribution, rng: np.random.Generator
     ) -> None:
         self.samples, self.distribution, self.rng = samples, distribution, rng
         self.problem = samples.problem
-        self.surface = Surface(samples, distribution, None, rounds=5)
-        # Each seed has an optimum of its own, so many small groups average better than few large.
-        self._group = 2 * int(2.6 + 0.28 * self.problem.dimension)
+        self.surface = Surface(samples, distribution, None, _FIRST_ROUNDS)
+        self._widening, self._steps = _FIRST_WIDENING, 0
+        self.is_noisy = False
+        """Whether one run's noise exceeds the cost's spread over the distribution."""
 
-    def advance(self, simulations: int, start: float = 0.0, end: float = 1.0) -> None:
-        """Spend up to so many simulations, while cooling from `start` to `end` (of 0 to 1)."""
-        problem = self.problem
-        whole = simulations / (end - start)
-        least_runs = self.samples.least_runs_within(whole)
-        least = max(self._group * least_runs, problem.batch)
-        usual = whole / (_GENERATIONS * max(1, whole / 15_000) ** 0.4)
-        spent = 0
-        while (left := min(simulations - spent, problem.remaining)) >= least_runs:
-            progress = start + spent / whole
-            signal_to_noise = self._step(
-                _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
-            )
-            # Late generations lie nearest to the answer, and noisy ones need the most runs.
-            count = max(
-                least,
-                int(usual * (0.4 + progress) * np.interp(signal_to_noise, (0.6, 1.3), (1, 0.4))),
-            )
-            is_last = left < count + least
-            count, before = left if is_last else count, problem.remaining
-            self._sample(count, least_runs)
-            # Repeated points are free, and must not keep this going for ever.
-            spent += count if is_last else max(before - problem.remaining, least, count // 2)
-            rounds = 3 if is_last else 1
-            self.surface = Surface(self.samples, self.distribution, self.surface.variances, rounds)
+    def refit(self, rounds: int = 1) -> None:
+        """Take in the latest samples."""
+        self.surface = Surface(self.samples, self.distribution, self.surface.variances, rounds)
+
+    def step(self, progress: float) -> None:
+        """Move the distribution. The surface must be refitted before the next step."""
+        if self._steps % _WARP_EVERY == 0:
+            self._choose_warp()
+        self._steps += 1
+        old, surface = self.distribution, self.surface
+        gradient, hessian = surface.derivatives()
+        bias, noise = surface.gradient_errors()
+        is_free = bias < _TOLERATED_BIAS * noise and surface.constant_share > 0.5
+        factor = _WIDENING if is_free else 1 / _WIDENING
+        self._widening = min(max(factor * self._widening, 1), _MOST_WIDENING)
+        signal = math.sqrt(gradient @ gradient + (hessian**2).sum() / 2)
+        self.is_noisy = signal < surface.error * math.sqrt(surface.runs)
+        step, hessian, temperature = _newton(old, gradient, hessian, self._temperature(progress))
+        targets, axes = np.linalg.eigh(hessian / temperature + old.root.T @ old.root / _WIDEST**2)
+        precisions = (1 + _LEARNING_RATE * (targets - 1)).clip(1 - _LEARNING_RATE, _MOST_SHRINKING)
+        root = old.root @ axes / np.sqrt(precisions)
+        choices = {axis: self._chances(axis, temperature) for axis in old.choices}
+        new = old.updated(old.mean + old.root @ step, root @ root.T, choices)
+        self.distribution = self._truncated(new)
 
     def answer(self) -> np.ndarray:
-        """The lowest point of the surface near the distribution, by the cross-entropy method."""
-        distribution, best = self.distribution, self.promising(1)
-        for _ in range(12):
-            points = np.vstack([best, self.problem.snap(distribution.draw(150, self.rng))])
-            points = points[self.surface.allows(points)]
-            if not len(points):
-                break
-            elite = self.surface.best_first(points, self.surface.costs(points))[:15]
-            best = elite[:1]
-            distribution = distribution.refitted(
-                elite, np.full(len(elite), 1 / len(elite)), _COVARIANCE_RATE
-            )
-        return best[0]
+        """The surface's lowest point: the end of a Newton step, unless a draw is better."""
+        distribution, surface, best = self.distribution, self.surface, self.promising(1)
+        gradient, hessian = surface.derivatives()
+        step = _newton(distribution, gradient, hessian, self._temperature(1) * _LEARNING_RATE)[0]
+        ends = distribution.points(np.outer([0, 0.5, 1], step))
+        # Draws settle discrete axes, and lead up to a constraint that the step would cross.
+        points = self.problem.snap(np.vstack([ends, distribution.draw(_DRAWS, self.rng)]))
+        return surface.best_first(np.vstack([best, points[surface.allows(points)]]))[0]
 
     def promising(self, count: int) -> np.ndarray:
         """The simulated points that the surface rates best."""
-        points = self.surface.points
-        return self.surface.best_first(points, self.surface.costs(points))[:count]
+        return self.surface.best_first(self.surface.points)[:count]
 
-    def _sample(self, simulations: int, least_runs: int) -> None:
-        problem = self.problem
-        runs = least_runs
-        if not problem.deterministic:
-            runs = max(runs, math.ceil(simulations / max(_MOST_POINTS, self._group)))
-        points = simulations // runs
-        groups = max(1, min(points // self._group, simulations // problem.batch))
-        pairs = points // 2
-        for size in np.diff([*(2 * (np.arange(groups) * pairs // groups)), points]):
-            drawn = self.distribution.draw_feasible(problem, size, self.rng)
-            self.samples.add(
-                problem.evaluate(drawn, problem.new_runs(max(runs, problem.least_runs)))
-            )
+    def _choose_warp(self) -> None:
+        """Stretch the axes if that makes the gradient clearly surer."""
+        other, count = self.distribution.restretched(), self.surface.count
+        feasible = self.problem.feasible(self.problem.snap(other.draw(_DRAWS, self.rng)))
+        if other.is_stretched and feasible.mean() < _MOSTLY:
+            return  # it would bend a flat feasible region
 
-    def _step(self, relative_temperature: float) -> float:
-        """Move the distribution. Returns the surface's spread over it, divided by its error."""
-        surface, dimension = self.surface, self.problem.dimension
+        evidence = float(np.interp(self.surface.constant_share, (0, 1), _WARP_EVIDENCE))
+
+        def score(distribution: Distribution, surface: Surface) -> float:
+            error = surface.gradient_errors()[0] / _TOLERATED_BIAS + surface.error**2 / count
+            return math.log(error) + 2 * surface.log_unit + evidence * distribution.is_stretched
+
+        surface = Surface(self.samples, other, self.surface.variances, 1)
+        if score(other, surface) < score(self.distribution, self.surface):
+            self.distribution, self.surface = other, surface
+
+    def _temperature(self, progress: float) -> float:
+        surface = self.surface
+        signal = self._widening * _FIRST_SIGNAL * (_LAST_SIGNAL / _FIRST_SIGNAL) ** progress
         # With more runs a point the distribution narrows, though more slowly than the error falls.
-        temperature = (
-            relative_temperature * surface.error * surface.runs**0.25 / math.sqrt(dimension / 2)
-        )
-        for _ in range(_MOST_STEPS):
-            drawn = self.distribution.draw(max(300, 10 * dimension), self.rng)
-            drawn = drawn[surface.allows(self.problem.snap(drawn))]
-            if len(drawn) < 5:
-                self.distribution = self.distribution.moved(self.promising(1)[0], 1).scaled(0.7)
-                return 0.0
-            points = self.problem.snap(drawn)
-            costs = surface.costs(points)
-            weights = _tempered(self.distribution.negative_log_density(drawn) - costs / temperature)
-            lowest = surface.best_first(points, costs)[: 1 + len(points) // 20].mean(axis=0)
-            self.distribution = self.distribution.refitted(drawn, weights, _COVARIANCE_RATE).moved(
-                lowest, _PULL
-            )
-            signal_to_noise = float(costs.std() / surface.error)
-            if signal_to_noise < _HIGH_SIGNAL:
-                break
-        return signal_to_noise
+        noise = math.sqrt(surface.constant_share) * surface.runs**0.25
+        # At a temperature T, the cost's standard deviation over the distribution is T·√(d/2).
+        for_signal = signal * noise / math.sqrt(self.problem.dimension / 2)
+        return surface.error * max(for_signal, math.sqrt(_COVER / surface.count))
+
+    def _chances(self, axis: int, temperature: float) -> np.ndarray:
+        chances = self.distribution.choices[axis]
+        points = np.tile(self.distribution.centre, (len(chances), 1))
+        points[:, axis] = (np.arange(len(chances)) + 0.5) / len(chances)
+        costs = self.surface.costs(points)
+        falls = (_LEARNING_RATE * (costs - costs.min()) / temperature).clip(max=_CHOICE_STEP)
+        return chances ** (1 - _LEARNING_RATE) * np.exp(-falls)
+
+    def _truncated(self, new: Distribution) -> Distribution:
+        """Drawn back from constraints and from points that failed."""
+        drawn = self.problem.snap(new.draw(_DRAWS, self.rng))
+        allowed = drawn[self.surface.allows(drawn)]
+        if len(allowed) < _HARDLY * _DRAWS:
+            return self.distribution.moved(self.promising(1)[0], _RETREAT)
+        if len(allowed) < _MOSTLY * _DRAWS:
+            return new.refitted(allowed, 0).refitted(allowed, _LEARNING_RATE)
+        return new
 
 
-def _tempered(log_ratios: np.ndarray) -> np.ndarray:
-    """Importance weights for as large a step towards the target as the draws can support."""
-    log_ratios = log_ratios - log_ratios.max()
-    step = min(_RELAXATION, 20 / (np.quantile(-log_ratios, _LEAST_OVERLAP) + 1e-12))
+def _newton(
+    distribution: Distribution, gradient: np.ndarray, hessian: np.ndarray, temperature: float
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """A damped step, the curvature behind it, and a temperature at which it is short enough."""
+    curvatures, axes = np.linalg.eigh(hessian)
+    convex = (axes * curvatures.clip(0)) @ axes.T
+    root, along_axes = distribution.root, distribution.inverse_root @ gradient
+    room = np.where(along_axes > 0, distribution.mean, 1 - distribution.mean)
+    pushes = np.abs(along_axes) * (room**2 < _NEAR_BOUND**2 * distribution.covariance.diagonal())
+    radius = _TRUST_RADIUS * math.sqrt(len(gradient) + 2)
     while True:
-        weights = np.exp(step * log_ratios)
-        weights /= weights.sum()
-        if not _LEAST_OVERLAP * len(weights) * (weights @ weights) > 1:
-            return weights
-        step *= 0.8
+        # A bound ahead acts as curvature (Coleman and Li, 1996). On the bound, this gives the
+        # variance of exp(−cost / temperature), which is then an exponential distribution.
+        hessian = convex + (root.T * (pushes**2 / (temperature + pushes * room))) @ root
+        curvatures, axes = np.linalg.eigh(hessian)
+        step = -axes @ (gradient @ axes / (curvatures.clip(0) + _DAMPING * temperature))
+        excess = float(np.linalg.norm(step)) / radius
+        if not excess > _SLACK:
+            return step, hessian, temperature
+        temperature *= excess

@@ -14,13 +14,25 @@ from typing import NamedTuple
 import numpy as np
 
 _NOISE_ROUNDS = 4
+"""The noise's variances settle slowest, and their updates cost least."""
 _INERTIA = 0.3
-"""The weight of a variance's old value, in observations."""
-_PRIOR_RANGE = (1e-4, 100)
-_NOISE_RANGE = (1e-6, 100)
+"""The weight of a variance's old value, in observations, so that it never jumps to 0."""
+_VAGUE = 0.25
+"""A first guess of every variance, as the values have a variance of about 1 in all."""
+_LARGEST, _SMALLEST = 100.0, 1e-15
+"""Of any variance, for values of unit size: next to no prior, and rounding error."""
+_LEAST_SHARE = 1e-5
+"""Of a noise term in the largest one. From there it can come back within a few fits."""
+_LEAST_PRIOR = 3e-4
+"""Of a block, over the noise's variance, for the same reason."""
+_LEAST_LINEAR_PRIOR = 0.2
+"""The first block is never switched off: without a gradient, a search would stand still (tuned)."""
 _OFFSET_RANGE = (1e-3, 1e8)
-_SLOPE_FLOOR = 0.02
-"""The first block is never switched off: without a slope, a search would stand still."""
+"""From offsets that matter to no fit, to ones that leave only differences within groups."""
+_JITTER = 1e-11
+"""Keeps the normal equations positive definite in spite of rounding."""
+_MOST_LEVERAGE = 0.98
+"""A row that alone decides a weight would else have an endless leave-one-out residual."""
 
 
 class Variances(NamedTuple):
@@ -31,7 +43,7 @@ class Variances(NamedTuple):
     @classmethod
     def vague(cls, blocks: int, noise_terms: int) -> Variances:
         """A first guess for values and features of about unit size."""
-        return cls(np.full(blocks, 0.3), np.full(noise_terms, 0.2), 0.2)
+        return cls(np.full(blocks, _VAGUE), np.full(noise_terms, _VAGUE), _VAGUE)
 
 
 class Fit(NamedTuple):
@@ -48,40 +60,47 @@ def regress(
     groups: np.ndarray,
     runs: np.ndarray,
     noise_terms: np.ndarray,
+    relevance: np.ndarray,
     variances: Variances,
 ) -> Fit:
-    """Fit every column of `values` at once. The last block is the constant, and is left free."""
+    """Fit every column of `values` at once. The last block is the constant, and is left free.
+
+    Each row counts by its `relevance`, from 0 to 1.
+    """
     features = np.hstack(blocks)
     block_of = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
     prior = variances.blocks[block_of]
-    prior[-1] = 100
-    precision = 1 / (variances.noise @ noise_terms)
+    prior[-1] = _LARGEST
+    precision = relevance / (variances.noise @ noise_terms)
     offsets = _Offsets(groups, precision, variances.offsets / runs)
 
     design = offsets.decorrelated(features)
     normal = design.T @ design
-    np.fill_diagonal(normal, (1 + 1e-11) * normal.diagonal() + 1 / prior)
-    root = np.linalg.inv(np.linalg.cholesky(normal).T)  # root @ root.T: the weights' covariance
+    np.fill_diagonal(normal, (1 + _JITTER) * normal.diagonal() + 1 / prior)
+    root = inverse_root(normal)  # root @ root.T: the weights' covariance
     weights = root @ (root.T @ (design.T @ offsets.decorrelated(values)))
 
     errors = values - features @ weights
     shifts = offsets.estimated(errors)
     squares = squared_norms(errors - shifts[offsets.group])
-    unexplained = (1 - squared_norms(design @ root) - offsets.leverage).clip(0.02)
+    unexplained = (1 - squared_norms(design @ root) - offsets.leverage).clip(1 - _MOST_LEVERAGE)
     determined = 1 - squared_norms(root) / prior
 
+    level = np.median(relevance / precision)
     block_variances = _blend(
         variances.blocks,
         np.bincount(block_of, squared_norms(weights), len(blocks)),
         np.bincount(block_of, determined, len(blocks)),
-    ).clip(*_PRIOR_RANGE)
-    block_variances[0] = max(block_variances[0], _SLOPE_FLOOR)
+    ).clip(_LEAST_PRIOR * level, _LARGEST * max(1, level))
+    block_variances[0] = max(block_variances[0], _LEAST_LINEAR_PRIOR * level)
     offset_variance = _blend(
         np.array(variances.offsets),
         squared_norms(shifts) @ runs[offsets.first],
         offsets.reliability.sum(),
     ).clip(*_OFFSET_RANGE)
-    noise = _noise_variances(variances.noise, noise_terms, squares, unexplained)
+    noise = _noise_variances(
+        variances.noise, noise_terms, relevance * squares, relevance * unexplained
+    )
     return Fit(
         weights,
         np.sqrt(squares) / unexplained,
@@ -125,12 +144,20 @@ def _noise_variances(
         variance = noise @ terms
         seen = noise**2 * (terms @ (squares / variance**2))
         expected = noise * (terms @ (unexplained / variance))
-        noise = _blend(noise, seen, expected).clip(*_NOISE_RANGE)
+        noise = _blend(noise, seen, expected).clip(_SMALLEST, _LARGEST)
+        noise = noise.clip(_LEAST_SHARE * noise.max())
     return noise
 
 
 def _blend(old: np.ndarray, squares: np.ndarray, count: np.ndarray) -> np.ndarray:
     return (squares + _INERTIA * old) / (count + _INERTIA)
+
+
+def inverse_root(matrix: np.ndarray) -> np.ndarray:
+    """R such that R @ R.T is the inverse of a positive definite matrix."""
+    from scipy.linalg.lapack import dtrtri  # thrice as fast as a general inverse
+
+    return dtrtri(np.linalg.cholesky(matrix).T)[0] if len(matrix) else matrix
 
 
 def squared_norms(rows: np.ndarray) -> np.ndarray:

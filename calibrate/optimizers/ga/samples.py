@@ -3,15 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from calibrate.optimizers.common.penalties import penalty_threshold
+from calibrate.optimizers.ga.debiasing import Debiasing
 from calibrate.optimizers.problem import Estimate, Problem
 
-_HUGE = 1e100
-"""Larger values would overflow when squared."""
+_HUGE = 1e300
+"""Larger values would overflow in differences and small multiples."""
+_PENALTY = 1e6
+"""So many times the usual range, a cost would decide any mean in which it ever occurs."""
+_CLOSE = 0.1
+"""A close pair lies at this share of the usual distance, where a hundredth of the variance of a
+smooth cost is left."""
+_PAIR_EVERY = 8
+"""One group in so many has a close pair: one in a usual generation."""
+_ROUNDING = 1e-6
+"""Residuals are taken to be linear in the runs if they are so to this share of their size."""
+_BIASED_RUNS = 0.2
+"""Times √budget, the runs of a point whose cost has a bias of order 1/runs: it must fall as fast as
+the error of the answer does."""
+
+Averaging = Callable[[np.ndarray, int], list[Estimate]]
+"""Evaluates points on the same new runs: at least so many, and more until a tolerance holds."""
 
 
 class Table(NamedTuple):
@@ -31,14 +48,21 @@ class Table(NamedTuple):
 class Samples:
     """Every evaluation so far."""
 
-    def __init__(self, problem: Problem, least_runs: int) -> None:
-        self.problem, self.least_runs = problem, least_runs
+    def __init__(self, problem: Problem, least_runs: int, averaging: Averaging | None) -> None:
+        self.problem, self.least_runs, self._averaging = problem, least_runs, averaging
         self.failures = np.empty((0, problem.dimension))
         self.are_residuals = False
         """Residuals of a mean are near linear where their cost is not, and say far more a run."""
-        self._are_biased = False
+        self.latest = 0
+        """The first row of the latest batch."""
+        self.noise_range = 0.0
+        """The largest change that new seeds have made at a point that looked like an outlier."""
+        self.nuggets: list[float] = []
+        """For pairs of close points on the same seeds, how far their values differed."""
+        self._are_biased, self._penalty = False, np.inf
+        self._debiasing = Debiasing(problem)
         self._parts: list[Table] = []
-        self._groups = 0
+        self._groups = self._rows = 0
 
     @property
     def table(self) -> Table:
@@ -50,40 +74,86 @@ class Samples:
     def lowest(self) -> np.ndarray:
         """The point with the lowest recorded cost."""
         values = self.table.values
-        return self.table.points[(values**2 if self.are_residuals else values).sum(axis=1).argmin()]
+        costs = np.hypot.reduce(np.abs(values), axis=1) if self.are_residuals else values[:, 0]
+        return self.table.points[costs.argmin()]
 
     def least_runs_within(self, budget: float) -> int:
         """The runs that a point needs. No number of points mends the bias of small ensembles."""
         if self.problem.deterministic:
             return 1
-        return max(self.least_runs, round(math.sqrt(budget) / 5) if self._are_biased else 1)
+        return max(self.least_runs, round(self._are_biased * _BIASED_RUNS * math.sqrt(budget)))
 
-    def add(self, estimates: Sequence[Estimate], shared: bool = True) -> None:
-        """Record a batch. If `shared`, ensembles of the same size had the same seeds."""
-        estimates = list({estimate.point.tobytes(): estimate for estimate in estimates}.values())
-        good = sorted((e for e in estimates if e.cost < np.inf), key=lambda e: len(e.summaries))
-        if not good:
-            return  # The seed may be to blame rather than the points.
-        if len(good) < len(estimates):
-            failed = np.array([e.point for e in estimates if e.cost == np.inf])
-            self.failures = np.vstack([self.failures, failed[self.problem.feasible(failed)]])
+    def evaluate(self, groups: list[np.ndarray], runs: int, outlier: int | None) -> None:
+        """Run each group of points on new seeds of its own, and the `outlier` row once more.
+
+        A few points are first moved close to their neighbours. These pairs tell noise from what a
+        surface merely fails to fit.
+        """
+        if outlier is not None:
+            groups = [*groups, self.table.points[[outlier]]]
+        points, starts = np.vstack(groups), np.cumsum([0, *map(len, groups)])
+        is_due = (self._groups + np.arange(len(groups))) % _PAIR_EVERY == 0
+        paired = starts[:-1][is_due & (np.diff(starts) > 2) & (not self.problem.deterministic)]
+        towards = ~self.problem.unordered * (points[paired + 1] - points[paired])
+        points[paired + 1] = points[paired] + _CLOSE * towards
+        if self._averaging:
+            labels, estimates = np.zeros(len(points), int), self._averaging(points, runs)
+        else:
+            labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+            new = np.reshape(self.problem.new_runs(len(groups) * runs), (-1, runs))
+            estimates = self.problem.evaluate(points, new[labels])
+        self.add(estimates, labels.tolist())
+        for at in paired:
+            one, other = estimates[at : at + 2]
+            if max(one.cost, other.cost) < self._penalty and (one.point != other.point).any():
+                self.nuggets.append(math.dist(*self._values([one, other])))
+        if outlier is not None and estimates[-1].cost < self._penalty:
+            change = self.table.values[outlier] - self._values(estimates[-1:])
+            self.noise_range = max(self.noise_range, np.abs(change).max())
+
+    def add(self, estimates: Sequence[Estimate], labels: Sequence[int]) -> None:
+        """Record a batch, in which ensembles of one label and size had the same seeds."""
+        if self._penalty == np.inf:
+            self._penalty = penalty_threshold(np.array([e.cost for e in estimates]), _PENALTY)
+        distinct = {
+            (label, len(each.summaries), each.point.tobytes()): each
+            for label, each in zip(labels, estimates, strict=True)
+        }
+        keys = sorted(key for key, each in distinct.items() if each.cost < self._penalty)
+        if not keys:
+            return
+        if len(keys) < len(distinct):
+            # Where a whole group failed, its seeds may be to blame rather than its points.
+            working = {key[0] for key in keys}
+            failed = [
+                e.point for k, e in distinct.items() if e.cost >= self._penalty and k[0] in working
+            ]
+            points = np.reshape(failed, (-1, self.problem.dimension))
+            self.failures = np.vstack([self.failures, points[self.problem.feasible(points)]])
+        good = [distinct[key] for key in keys]
         if not self.problem.mean_of_costs and not self._are_biased:
-            self._examine(good[0].summaries, good[-1].summaries[: len(good[0].summaries)])
-        runs = np.array([len(e.summaries) for e in good])
-        groups = self._groups + (runs if shared else 1 + np.arange(len(good)))
-        self._groups = groups[-1]
-        values = np.array(
-            [self.problem.residuals(e.summaries) if self.are_residuals else [e.cost] for e in good]
-        )
-        values = np.nan_to_num(values).clip(-_HUGE, _HUGE)
-        self._parts.append(Table(np.array([e.point for e in good]), values, runs, groups))
+            self._examine(good[0].summaries, good[-1].summaries)
+        if self.are_residuals and self._are_biased and not self.problem.deterministic:
+            with np.errstate(all="ignore"):
+                self._debiasing.observe([each.summaries for each in good])
+        seeds = np.array([key[:2] for key in keys])
+        groups = self._groups + np.diff(seeds, axis=0, prepend=-1).any(axis=1).cumsum()
+        points = np.array([each.point for each in good])
+        self._parts.append(Table(points, self._values(good), seeds[:, 1], groups))
+        self._groups, self.latest, self._rows = groups[-1], self._rows, self._rows + len(good)
+
+    def _values(self, estimates: Sequence[Estimate]) -> np.ndarray:
+        residuals = self._debiasing.residuals
+        values = [residuals(e.summaries) if self.are_residuals else [e.cost] for e in estimates]
+        return np.nan_to_num(np.array(values)).clip(-_HUGE, _HUGE)
 
     def _examine(self, one: np.ndarray, other: np.ndarray) -> None:
         """A single run's residuals are without bias if those of two ensembles average."""
+        one, other = one[: len(other)], other[: len(one)]
         first, second, both = map(self.problem.residuals, (one, other, np.vstack([one, other])))
         if first is None or second is None or both is None or both.shape != first.shape:
             self._are_biased = True
             return
         self.are_residuals = self.are_residuals or not self._parts
         size = np.abs(first).max() + np.abs(second).max()
-        self._are_biased = bool(np.abs(first + second - 2 * both).max() > 1e-6 * size)
+        self._are_biased = bool(np.abs(first + second - 2 * both).max() > _ROUNDING * size)

@@ -12,18 +12,31 @@ from calibrate.core.errors import InputError
 from calibrate.optimizers.common import genetics
 from calibrate.optimizers.common.ensembles import average, error_small
 from calibrate.optimizers.common.settings import check_fraction, make_whole
-from calibrate.optimizers.ga.distribution import Distribution, rank_weights
 from calibrate.optimizers.ga.polishing import polish
-from calibrate.optimizers.ga.samples import Samples
+from calibrate.optimizers.ga.samples import Averaging, Samples
+from calibrate.optimizers.ga.start import first_distribution, resumed_distribution
 from calibrate.optimizers.ga.valleys import refine
 from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Problem
 
+_EXPLORATION = 0.2
+"""The genetic stage's share of the budget (tuned)."""
+_EXPLORABLE_AXES = 12
+"""With more axes random strings find less, and the share falls in proportion (tuned)."""
 _GENERATIONS = 5
-"""How many generations the population and its ensembles are sized for."""
+"""How many generations the population is sized for. More only refine, which the next stage does."""
 _POPULATIONS = (12, 300)
-_USUAL_RUNS = (3, 20)
-_MOST_IDLE_GENERATIONS = 20
-_FIRST_SPREAD = 0.2
+"""The least has room for Zohdi's parents, offspring and newcomers. Beyond the most, runs grow."""
+_PAIRS_OF_PARENTS = 1 / 7
+"""For each string, as in Zohdi's usual 6 parents among 20."""
+_CONFIRMED = 0.7
+"""If fewer of the parents are in the better half again, noise chose them. Chance gives 0.5."""
+_LEAST_TOLERANCE_RUNS = 3
+"""The standard error of two runs is too often near 0 by chance."""
+_SHARE_OF_A_POINT = 1 / 24
+"""The most of the budget that a tolerance may take for one point: two generations are then sure."""
+_GOES_ON, _STAYS_FAVOURITE = 0.5, 4
+"""If earlier searches spent so many times this budget, it goes on from their answer, or must beat
+that answer clearly."""
 
 
 @dataclass(frozen=True)
@@ -37,122 +50,124 @@ class GA(Optimizer):
         exploration: the genetic algorithm's share of the budget. It takes more while all points
             have the same cost.
         population: the points in one of its generations.
-        tolerance: a point gets no more runs once its standard error is this share of its mean.
-        min_runs: the fewest runs of a point, in the refinement too.
-        max_runs: the most runs of a point in a generation.
+        tolerance: every point is run until its standard error is at most this share of its cost.
+            By default points get more runs only where noise hides the differences between them,
+            which finds a better answer for the budget.
+        min_runs: the fewest runs of a point.
+        max_runs: the most runs of a point in the genetic stage, or to meet the tolerance.
     """
 
     exploration: float | None = None
     population: int | None = None
-    tolerance: float = 0.05
+    tolerance: float | None = None
     min_runs: int | None = None
     max_runs: int | None = None
 
     def __post_init__(self) -> None:
-        if self.exploration is not None:
-            check_fraction("exploration", self.exploration)
-        check_fraction("tolerance", self.tolerance)
+        for name in ("exploration", "tolerance"):
+            if getattr(self, name) is not None:
+                check_fraction(name, getattr(self, name))
         make_whole(self, population=8, min_runs=1, max_runs=1)
         if self.min_runs and self.max_runs and self.min_runs > self.max_runs:
             raise InputError(f"min_runs is {self.min_runs}; give at most max_runs, {self.max_runs}")
 
     def search(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
-        samples = Samples(problem, max(problem.least_runs, self.min_runs or 1))
-        samples.add(problem.earlier, shared=False)
-        spent_earlier = sum(len(estimate.summaries) for estimate in problem.earlier)
-        budget = problem.remaining
+        least_runs, averaging = (
+            max(problem.least_runs, self.min_runs or 1),
+            self._averaging(problem),
+        )
+        samples = Samples(problem, least_runs, averaging)
+        samples.add(problem.earlier, range(len(problem.earlier)))
+        earlier = sum(len(each.summaries) for each in problem.earlier) / max(1, problem.remaining)
 
         problem.begin("genetic algorithm")
-        generations = self._evolve(samples, rng)
+        generations = self._evolve(samples, averaging, rng)
         if not generations:
             return genetics.first_generation(problem, _POPULATIONS[0], rng)
         strings = [string for generation in generations for string in generation]
         finalists = genetics.points_of(generations[-1])
         if any(string.cost < np.inf for string in strings):
             problem.begin("refinement")
-            resumes = len(problem.starts) and 2 * spent_earlier > budget
-            distribution = (
-                _resumed_distribution(problem)
-                if resumes
-                else _elite_distribution(problem, generations)
-            )
+            if len(problem.starts) and earlier > _GOES_ON:
+                distribution = resumed_distribution(problem, rng)
+            else:
+                distribution = first_distribution(problem, generations, rng)
             exact = problem.deterministic
             finalists = (polish if exact else refine)(samples, distribution, strings, rng)
             if exact and not problem.deterministic and problem.remaining:  # noise showed late
-                finalists = refine(
-                    samples, Distribution.around(problem, finalists[0], 0.1), strings, rng
-                )
+                finalists = refine(samples, distribution.moved(finalists[0], 0.5), strings, rng)
         if problem.deterministic:
             return finalists
-        # A guess, or an earlier answer, is a finalist, and the favourite if little was added.
-        place = 0 if spent_earlier > 4 * budget else 1
-        return np.insert(finalists, place, problem.starts[:1], axis=0)
+        return np.insert(finalists, int(earlier <= _STAYS_FAVOURITE), problem.starts[:1], axis=0)
 
-    def _evolve(self, samples: Samples, rng: np.random.Generator) -> list[list[Estimate]]:
+    def _averaging(self, problem: Problem) -> Averaging | None:
+        """How points are evaluated if there is a tolerance."""
+        if self.tolerance is None:
+            return None
+        most = self.max_runs or int(_SHARE_OF_A_POINT * problem.remaining)
+        stop = error_small(self.tolerance, math.inf if self.max_runs else most)
+
+        def averaging(points: np.ndarray, runs: int) -> list[Estimate]:
+            least = max(min(runs, most), problem.least_runs, self.min_runs or 1)
+            new = problem.new_runs(max(least, most))
+            return average(problem, points, new, least, stop, _LEAST_TOLERANCE_RUNS)
+
+        return averaging
+
+    def _evolve(
+        self, samples: Samples, averaging: Averaging | None, rng: np.random.Generator
+    ) -> list[list[Estimate]]:
         """Each generation's better half, best first.
 
-        Parents run again beside their offspring, on new seeds, so luck lasts one generation.
+        Parents run again beside their offspring, on new seeds, so luck lasts one generation. If
+        they do not stay ahead, the ensembles double.
         """
-        problem = samples.problem
-        budget = problem.remaining
-        allowance = budget * (self.exploration or min(0.4, 0.2 + 16 / max(budget, 1)))
-        size, least, most = self._sizes(samples, allowance / _GENERATIONS)
-        strings = genetics.first_generation(problem, size, rng)[: max(1, budget // least)]
+        problem, budget = samples.problem, samples.problem.remaining
+        share = self.exploration or _EXPLORATION * min(1, _EXPLORABLE_AXES / problem.dimension)
+        allowance = share * budget + (0 if self.exploration else _POPULATIONS[0])
+        simulations = max(allowance / _GENERATIONS, problem.batch)
+        most = max(samples.least_runs, self.max_runs or int(simulations / _POPULATIONS[0]))
+        runs = int(
+            np.clip(simulations / (self.population or _POPULATIONS[1]), samples.least_runs, most)
+        )
+        size = self._size(problem, 0 if averaging else simulations, runs)
+        strings = genetics.first_generation(problem, size, rng)
         generations: list[list[Estimate]] = []
-        spent = idle = parents = 0
+        spent = idle = 0
+        parents = strings[:0]
         with suppress(OutOfBudget):
-            while idle < _MOST_IDLE_GENERATIONS:
-                before, runs = problem.remaining, problem.new_runs(most)
-                estimates = average(problem, strings, runs, least, error_small(self.tolerance))
-                samples.add(estimates)
-                estimates = genetics.ranked(estimates)
-                median = estimates[len(estimates) // 2].cost
-                elite = [estimate for estimate in estimates if estimate.cost < median]
-                generations.append(elite or estimates[:1])
+            while idle < genetics.MOST_IDLE_GENERATIONS:
+                before, strings = problem.remaining, strings[: max(1, problem.remaining // runs)]
+                if averaging:
+                    estimates = averaging(strings, runs)
+                else:
+                    estimates = problem.evaluate(strings, problem.new_runs(runs))
+                samples.add(estimates, [0] * len(estimates))
+                ranking = genetics.ranked(estimates)
+                median = ranking[len(ranking) // 2].cost
+                elite = [estimate for estimate in ranking if estimate.cost < median]
+                generations.append(elite or ranking[:1])
                 price = max(0, before - problem.remaining)
                 spent, idle = spent + price, 0 if price else idle + 1
 
-                # While all strings tie on a plateau, none is fit to be a parent.
-                if estimates[0].cost < estimates[-1].cost:
-                    parents = 2 * max(2, size // 7)
                 # Without noise, descents and restarts put the rest of the share to better use.
                 is_spent = spent + price / 2 >= allowance or (
                     problem.deterministic and len(generations) >= _GENERATIONS
                 )
-                if is_spent and (elite or (parents and 2 * spent > budget)):
+                if is_spent and (elite or (len(parents) and 2 * spent > budget)):
                     break
-                best = genetics.points_of(estimates)[:parents]
-                strings = np.vstack([best, genetics.breed(problem, best, size, rng)])
-                strings = strings[: max(1, problem.remaining // least)]
+                confirmed = sum(each.cost <= median for each in estimates[: len(parents)])
+                if confirmed < _CONFIRMED * len(parents) and not problem.deterministic:
+                    runs = min(2 * runs, most)
+                size = self._size(problem, simulations, max(runs, price / len(strings)))
+                # While all strings tie on a plateau, none is fit to be a parent.
+                if len(parents) or ranking[0].cost < ranking[-1].cost:
+                    pairs = max(2, int(_PAIRS_OF_PARENTS * size))
+                    parents = genetics.points_of(ranking)[: 2 * pairs]
+                strings = np.vstack([parents, genetics.breed(problem, parents, size, rng)])
         return generations
 
-    def _sizes(self, samples: Samples, simulations: float) -> tuple[int, int, int]:
-        """The population and its least and most runs, for a generation of so many simulations."""
-        fewest = samples.least_runs
-        size = self.population or int(np.clip(simulations / fewest, *_POPULATIONS))
-        most = max(fewest, self.max_runs or min(int(simulations / size), _USUAL_RUNS[1]))
-        least = max(fewest, self.min_runs or min(most, _USUAL_RUNS[0]))
-        return max(size, math.ceil(samples.problem.batch / least)), least, most
-
-
-def _elite_distribution(problem: Problem, generations: list[list[Estimate]]) -> Distribution:
-    """Where the last generation's best strings lie, widened, since a few strings say little."""
-    last = next(each for each in reversed(generations) if each[0].cost < np.inf)
-    elite = genetics.points_of(last[: max(4, 2 * len(last) // 3)])
-    weights = rank_weights(len(elite))
-    centre = weights @ elite
-    spread = np.sqrt((weights @ (elite - centre) ** 2 + _FIRST_SPREAD**2) / 2)
-    return Distribution.around(problem, np.where(problem.unordered, elite[0], centre), spread)
-
-
-def _resumed_distribution(problem: Problem) -> Distribution:
-    """The distribution of the points nearest the last search's answer, about as it ended with."""
-    distribution = Distribution.around(problem, problem.starts[0], _FIRST_SPREAD)
-    points = genetics.points_of(problem.earlier)
-    count = max(1, len(points) // 2)
-    for _ in range(3):
-        nearest = points[distribution.negative_log_density(points).argsort()[:count]]
-        distribution = distribution.refitted(nearest, np.full(count, 1 / count), 0.8).moved(
-            problem.starts[0], 1
-        )
-    return distribution
+    def _size(self, problem: Problem, simulations: float, runs: float) -> int:
+        """The population of a generation of so many simulations."""
+        size = self.population or int(np.clip(simulations / runs, *_POPULATIONS))
+        return max(size, math.ceil(problem.batch / runs))

@@ -11,21 +11,25 @@ from calibrate.optimizers.common import genetics
 from calibrate.optimizers.common.closing import MOST_FINALISTS, select
 from calibrate.optimizers.common.ensembles import clearly_better
 from calibrate.optimizers.ga.distribution import Distribution
+from calibrate.optimizers.ga.generations import advance
 from calibrate.optimizers.ga.refinement import Refinement
 from calibrate.optimizers.ga.samples import Samples
 from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
 
-# Shares of the refinement's budget.
-_FIRST_STRETCH = 0.35
-_HILL_VALLEY_TESTS = 0.035
-_TRIAL = 0.07
-_COMPARISON = 0.03
-
-_MOST_TRIALS = 3
+_FIRST_STRETCH, _HILL_VALLEY_TESTS, _TRIAL, _COMPARISON = 0.35, 0.035, 0.07, 0.03
+"""Shares of the refinement's budget (tuned). With all trials made, three tenths are left."""
+_MOST_RIVALS = 3
+"""More would leave the winner too little."""
+_LEAST_TRIAL = 10
+"""Points for each axis and two more. With fewer, a trial says little of a valley's depth."""
 _LEAST_TEST_RUNS = 3
-_MOST_TESTS = 12
-_SIGNIFICANCE = 0.05
+"""The fewest with which a t-test has any power."""
+_MOST_TESTS, _SIGNIFICANCE = 12, 0.05
+"""Between them, these let one valley pass for two in under half of the searches."""
 _APART = 0.2
+"""A nearer string lies within the first distribution, whose surface has seen it."""
+_TRIAL_WIDTH = 0.25
+"""The length of a trial's typical draw, as a share of the way home: half that to the ridge."""
 
 
 def refine(
@@ -42,31 +46,33 @@ def refine(
     problem, budget = samples.problem, samples.problem.remaining
     main, others = Refinement(samples, distribution, rng), []
     with suppress(OutOfBudget):
-        if _TRIAL * budget < 10 * (problem.dimension + 2) * samples.least_runs:
-            main.advance(budget)
+        if _TRIAL * budget < _LEAST_TRIAL * (problem.dimension + 2) * samples.least_runs:
+            advance([main], budget)
         else:
-            main.advance(int(_FIRST_STRETCH * budget), end=0.5)
+            advance([main], int(_FIRST_STRETCH * budget), end=0.5)
             main, *others = _best_valleys(main, strings, budget)
-            main.advance(problem.remaining, start=0.5)
-    answers = [refinement.answer() for refinement in (main, *others)]
+            main.refit()
+            advance([main], problem.remaining, start=0.5)
+    main.refit()
+    answers = [main.answer(), *(other.answer() for other in others)]
     return np.vstack([*answers, main.distribution.centre, main.promising(MOST_FINALISTS)])
 
 
 def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) -> list[Refinement]:
     """The refinements of all valleys, that of the deepest first."""
     problem, home = main.problem, main.answer()
-    rivals = _other_valleys(problem, home, strings, int(_HILL_VALLEY_TESTS * budget))[:_MOST_TRIALS]
+    rivals = _other_valleys(problem, home, strings, int(_HILL_VALLEY_TESTS * budget))[:_MOST_RIVALS]
     if not rivals:
         return [main]
     # Home gets a trial too: a wide distribution follows the trend, and loses to any local minimum.
     gaps = np.linalg.norm(np.array(rivals) - home, axis=1)
-    trials = []
-    for point, gap in zip([home, *rivals], [gaps.min() / 2, *gaps], strict=True):
-        # Narrow enough not to spill into the next valley.
-        distribution = Distribution.around(problem, point, gap / (4 * np.sqrt(problem.dimension)))
-        trials.append(Refinement(main.samples, distribution, main.rng))
-        trials[-1].advance(int(_TRIAL * budget), start=0.25, end=0.5)
-    answers = np.array([scout.answer() for scout in trials])
+    spreads = _TRIAL_WIDTH * np.array([gaps.min() / 2, *gaps]) / np.sqrt(problem.dimension)
+    trials = [
+        Refinement(main.samples, Distribution.around(problem, point, spread), main.rng)
+        for point, spread in zip([home, *rivals], spreads, strict=True)
+    ]
+    advance(trials, len(trials) * int(_TRIAL * budget), start=0.25, end=0.5)
+    answers = np.array([trial.answer() for trial in trials])
     winner = select(problem.limited(int(_COMPARISON * budget)), answers)[0].point
     deepest = np.abs(answers - winner).sum(axis=1).argmin()
     return [trials.pop(deepest), *trials] if deepest else [main, *trials]

@@ -7,8 +7,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from calibrate.optimizers.common.penalties import penalty_threshold
 from calibrate.optimizers.gp.warp import Targets, warped_costs, warped_residuals
 from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
+
+_PENALTY = 100.0
+"""Beyond such a gap, even the logarithm of a cost would hide the differences among the others."""
 
 
 class Evidence:
@@ -61,8 +65,8 @@ class Evidence:
         self.groups = np.append(self.groups, groups)
 
     def targets(self, rows: np.ndarray) -> Targets:
-        """What to learn from those rows. A point that failed counts as the worst of the others."""
-        succeeded = self.costs < math.inf
+        """What to learn from those rows. A failure or a penalty counts as the worst other cost."""
+        succeeded = self.costs < penalty_threshold(self.costs, _PENALTY)
         others = rows[succeeded[rows]] if succeeded[rows].any() else np.flatnonzero(succeeded)
         rows = np.where(succeeded[rows], rows, others[self.costs[others].argmax()])
         residuals = [self._residuals[row] for row in rows]

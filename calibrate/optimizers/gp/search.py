@@ -12,8 +12,8 @@ from calibrate.optimizers.common.genetics import (
     distinct_valleys,
     first_generation,
     points_of,
-    random_strings,
 )
+from calibrate.optimizers.common.sampling import random_points
 from calibrate.optimizers.common.settings import make_whole
 from calibrate.optimizers.gp.evidence import Evidence
 from calibrate.optimizers.gp.trust_region import TrustRegion
@@ -60,7 +60,7 @@ class GP(Optimizer):
             evidence.add(earlier, shared_seeds=False)
             answers += self._descend(problem, evidence, design, rng)
             seen += evidence.estimates
-            earlier, design = (), random_strings(problem, size, rng)
+            earlier, design = (), random_points(problem, size, rng)
         others = list(points_of(distinct_valleys(seen, 6, apart=0.1)))
         # Without noise the best point seen is known exactly, and no model's guess may displace it.
         finalists = others[:1] + answers + others[1:] if problem.deterministic else answers + others
@@ -103,7 +103,7 @@ class GP(Optimizer):
             if evidence.has_slope:
                 return True
             idle = idle + 1 if problem.remaining == before else 0
-            points = random_strings(problem, self._batch(problem, evidence), rng)
+            points = random_points(problem, self._batch(problem, evidence), rng)
         return False
 
     def _batch(self, problem: Problem, evidence: Evidence) -> int:

@@ -43,7 +43,7 @@ class Zoomed:
     def new_runs(self, count: int) -> range:
         return self._whole.new_runs(count)
 
-    def evaluate(self, points: np.ndarray, runs: Sequence[int]) -> list[Estimate]:
+    def evaluate(self, points: np.ndarray, runs: Sequence[int] | np.ndarray) -> list[Estimate]:
         own = self.snap(points).reshape(-1, self.dimension)
         found = self._evaluate_outside(self.outward(own), runs)
         return [each._replace(point=point) for each, point in zip(found, own, strict=True)]
@@ -69,7 +69,9 @@ class Zoomed:
         """The same points in the study's cube."""
         return self._whole.snap(self._region.outward(self.snap(points)))
 
-    def _evaluate_outside(self, points: np.ndarray, runs: Sequence[int]) -> list[Estimate]:
+    def _evaluate_outside(
+        self, points: np.ndarray, runs: Sequence[int] | np.ndarray
+    ) -> list[Estimate]:
         return self._whole.evaluate(points, runs)
 
 
@@ -82,7 +84,9 @@ class CorrectedTwin(Zoomed):
         self.visited: list[Estimate] = []
         """All that was evaluated, in the study's cube and without the summaries."""
 
-    def _evaluate_outside(self, points: np.ndarray, runs: Sequence[int]) -> list[Estimate]:
+    def _evaluate_outside(
+        self, points: np.ndarray, runs: Sequence[int] | np.ndarray
+    ) -> list[Estimate]:
         found = [
             rescored(self, raw, self._discrepancy.correct(raw.point, raw.summaries))
             if raw.cost < math.inf

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calibrate.optimizers.common.closing import MOST_FINALISTS, select
-from calibrate.optimizers.common.genetics import first_generation, points_of, random_strings, ranked
+from calibrate.optimizers.common.genetics import first_generation, points_of, ranked
+from calibrate.optimizers.common.sampling import random_points
 from calibrate.optimizers.common.settings import make_whole
 from calibrate.optimizers.optuna.study import CubeStudy, check_sampler, quiet
 from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Problem
@@ -74,7 +75,7 @@ class Optuna(Optimizer):
                 return
             due = min(max(due, math.ceil(problem.batch / price)), before // price)
             if idle >= _IDLE_UNTIL_RANDOM:
-                study.enqueue(random_strings(problem, due, rng))
+                study.enqueue(random_points(problem, due, rng))
             estimates = problem.evaluate(study.ask(due), runs)
             yield estimates
             runs_work = runs_work or any(each.cost < math.inf for each in estimates)

@@ -22,12 +22,13 @@ class Cube:
         return range(self._next_run - count, self._next_run)
 
     def evaluate(self, points, runs):
-        if len(points) * len(runs) > self.remaining:
+        runs = np.broadcast_to(runs, (len(points), np.shape(runs)[-1]))
+        if runs.size > self.remaining:
             raise OutOfBudget
-        self.remaining -= len(points) * len(runs)
+        self.remaining -= runs.size
         points = self.snap(points)
-        self.batches.append((points, list(runs)))
-        return [self._ensemble(point, runs) for point in points]
+        self.batches.append((points, runs))
+        return list(map(self._ensemble, points, runs.tolist()))
 
     def _ensemble(self, point, runs):
         summaries = np.array([np.atleast_1d(self.cost(point, run)) for run in runs], float)

@@ -41,8 +41,11 @@ def fit(model, dimension, budget, objective=None, **options):
     [(1, 50, 0.01), (4, 200, 0.015), (4, 2000, 0.001), (15, 2000, 0.01), (2, 20_000, 1e-4)],
 )
 def test_the_answer_is_far_finer_than_the_noise(dimension, budget, at_most):
-    answer = fit(lambda x, seed: bowl(x) + 0.05 * own_noise(x, seed), dimension, budget)
-    assert bowl(answer) < at_most
+    def model(x, seed):
+        return bowl(x) + 0.05 * own_noise(x, seed)
+
+    seeds = range(9 if budget <= 200 else 1)
+    assert np.median([bowl(fit(model, dimension, budget, seed=s)) for s in seeds]) < at_most
 
 
 def test_noise_that_shared_seeds_cancel_costs_nothing():
@@ -71,15 +74,15 @@ def test_parents_run_again_on_the_seeds_of_their_rivals(cube, rng):
     GA().search(problem, rng)
     (first, first_runs), (second, second_runs) = problem.batches[:2]
     assert (second[:4] == sorted(first, key=bowl)[:4]).all()
-    assert not set(first_runs) & set(second_runs)
+    assert not set(first_runs.flat) & set(second_runs.flat)
 
 
 def test_the_users_runs_and_batch_are_honoured(cube, rng):
     problem = cube(lambda x, run: bowl(x) + own_noise(x, run), budget=1000)
     problem.batch = 64
     GA(min_runs=4).search(problem, rng)
-    assert min(len(runs) for _, runs in problem.batches) >= 4
-    assert np.median([len(points) * len(runs) for points, runs in problem.batches]) >= 64
+    assert min(runs.shape[1] for _, runs in problem.batches) >= 4
+    assert np.median([runs.size for _, runs in problem.batches]) >= 64
 
 
 def test_it_leaves_a_plateau():

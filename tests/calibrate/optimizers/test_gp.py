@@ -77,7 +77,8 @@ def test_batches_hold_distinct_points():
     searched = trials.stage == "search"
     ends = np.unique(trials.simulations[searched])
     sizes = [len(np.unique(trials.values[trials.simulations == end], axis=0)) for end in ends]
-    assert sizes[1:-1] == np.diff(ends)[:-1].tolist() == [6] * (len(ends) - 2)
+    # The second batch also pays for the run that checks the seeding.
+    assert sizes[2:-1] == np.diff(ends)[1:-1].tolist() == [6] * (len(ends) - 3)
 
 
 def test_no_fit_holds_more_points_than_its_memory(monkeypatch):

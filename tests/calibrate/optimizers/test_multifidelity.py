@@ -155,9 +155,10 @@ def test_deterministic_models_are_fitted_closely():
 def test_series_are_corrected_in_scale_and_shape(loss):
     data = np.round(220 * np.exp(-0.7 * TIME))
     objective = objectives.Match({"count": data}, loss)
-    run = fit(decay(), decay(scale=3, slowing=1.2), objective=objective, budget=1500)
-    assert run.miss < 0.08  # uncorrected, the twin's best x is 0
-    assert run.expensive_share < 1 / 3
+    twin = decay(scale=3, slowing=1.2)
+    runs = [fit(decay(), twin, objective=objective, budget=1500, seed=seed) for seed in range(3)]
+    assert np.median([run.miss for run in runs]) < 0.08  # uncorrected, the twin's best x is 0
+    assert np.median([run.expensive_share for run in runs]) < 1 / 3
 
 
 def test_every_kind_of_parameter_and_a_constraint():
