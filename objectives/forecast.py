@@ -108,6 +108,7 @@ class SeriesForecast:
     def data(self) -> dict[str, Any]:
         """JSON of the fitted and held-out rows, as they were reported."""
         selection, points = self.selection, self.selection.points
+        reported = replace(self.fitted, measure=selection.settings.measure, first_total=None)
         return {
             "name": self.name,
             "output": selection.output,
@@ -117,6 +118,7 @@ class SeriesForecast:
             "time": selection.timeline.model_time(points.stamps, selection.origin).tolist(),
             "values": selection.series.values[points.rows].tolist(),
             "n_fitted": selection.n_fitted,
+            "for_labels": replace(reported, holdout=None).to_json(),
         }
 
 

@@ -73,9 +73,9 @@ class PredictionRun(Run[PredictionPlan, Prediction]):
             if not self._records.has_success(key, self._runs):
                 self._give_up(scenario.name)
         reader = Reader(self.store, min(FIRST_BATCH, self._runs))
-        self.dispatcher.confirm_start()
         for name, limit in self.plan.limits.items():
             reader.window(name, limit)
+        self.dispatcher.confirm_start()
         self._complete(self._runs)
         self.store.put(doubts=list(doubts(Reader(self.store))))
 

@@ -8,39 +8,53 @@ from collections.abc import Sequence
 from calibrate.core.wording import Summary, Table, as_table, spell
 from calibrate.kinds.prediction.overview import Outcome, when
 from calibrate.kinds.prediction.result import Prediction
+from calibrate.report.labels import series_names
+from objectives.base import Observed
 
-MOST_OUTPUTS = 6
-"""In the table that leads the terminal and the report."""
+MOST_ROWS = 18
+"""In the tables that lead the terminal and the report."""
 
 
 def summarize(result: Prediction) -> Summary:
     """The first outputs at their end and peak, and the chance of passing each limit."""
-    outcomes, chances = result.overview.outcomes, result.overview.chances
-    names = list(dict.fromkeys(each.output for each in outcomes))
-    tables = [outcome_table([each for each in outcomes if each.output in names[:MOST_OUTPUTS]])]
+    (tables, others), chances = outcome_tables(result), result.overview.chances
     if chances:
         rows = [[limit, *map(_percent, own.values())] for limit, own in chances.items()]
         tables.append((["the chance of", *result.scenarios], rows))
-    details = []
-    if more := len(names[MOST_OUTPUTS:]):
-        details.append(f"The report has {more:,} more output{'s' * (more > 1)}.")
-    return Summary([table for table in tables if table[1]], _headline(result), details)
+    return Summary(tables, _headline(result), ["The report has more outputs."] if others else [])
 
 
-def outcome_table(outcomes: Sequence[Outcome]) -> Table:
-    """A row for each, which names its quantity only where that changes."""
-    titles = [_title(each) for each in outcomes]
-    several = len({each.scenario for each in outcomes}) > 1
-    return as_table(
+def outcome_tables(result: Prediction) -> tuple[list[Table], list[Table]]:
+    """Those that lead, and the others. With several scenarios, each quantity has its own."""
+    outcomes, size = result.overview.outcomes, len(result.scenarios)
+    lead = max(MOST_ROWS // size, 1) * size
+
+    def tables(part: Sequence[Outcome]) -> list[Table]:
+        if size == 1:
+            return [_table("output", [_title(result, e) for e in part], part)] if part else []
+        groups = (part[start : start + size] for start in range(0, len(part), size))
+        return [_table(_title(result, each[0]), result.scenarios, each) for each in groups]
+
+    return tables(outcomes[:lead]), tables(outcomes[lead:])
+
+
+def observed_name(result: Prediction, name: str) -> str:
+    """What the data call a series."""
+    series = [Observed.from_json(each["for_labels"]) for each in result.reader.data.values()]
+    return dict(zip(result.reader.data, series_names(series), strict=True))[name]
+
+
+def _table(title: str, names: Sequence[str], outcomes: Sequence[Outcome]) -> Table:
+    header, rows = as_table(
         {
-            "output": [t * (t != last) for t, last in zip(titles, ["", *titles], strict=False)],
-            "scenario": [each.scenario * several for each in outcomes],
+            "": names,
             "median": [_number(each.median, each.band) for each in outcomes],
             "95% band": [_span(each.band) for each in outcomes],
             "less the baseline": [_number(e.difference, e.difference_interval) for e in outcomes],
             "95% interval": [_span(each.difference_interval) for each in outcomes],
         }
     )
+    return [title, *header[1:]], rows
 
 
 def _headline(result: Prediction) -> str:
@@ -59,8 +73,9 @@ def _headline(result: Prediction) -> str:
     return sentence
 
 
-def _title(outcome: Outcome) -> str:
-    name = outcome.output + " as observed" * outcome.observed
+def _title(result: Prediction, outcome: Outcome) -> str:
+    name = outcome.output
+    name = f"{observed_name(result, name)} as observed" if outcome.observed else name
     return f"{name}, {outcome.at}" if outcome.at else name
 
 

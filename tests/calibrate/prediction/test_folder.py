@@ -166,7 +166,7 @@ def test_the_report_shows_every_scenario_and_users_text_stays_text(predict, the_
     assert [t.get_text() for t in legend.get_texts()] == [
         "baseline",
         r"<b>\$x^",
-        "_b",
+        " _b",
         "c",
         "limit",
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,14 +15,32 @@ from calibrate.kinds.prediction.limits import Limit
 from calibrate.kinds.prediction.overview import Fan
 from calibrate.kinds.prediction.result import Prediction
 from calibrate.kinds.prediction.scenarios import BASELINE
-from calibrate.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, label, literal, new_plot
+from calibrate.kinds.prediction.wording import observed_name
+from calibrate.report.data_figures import LONG
+from calibrate.report.labels import value_label
+from calibrate.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    USUAL,
+    WIDE,
+    label,
+    legend_above,
+    literal,
+    new_plot,
+    title_above,
+)
+from objectives.base import Observed
 
 MOST_PLOTS = 12
 """Outputs in each section. The CSV file has them all."""
 OTHERS = (ORANGE, GREEN, PURPLE)
 """The colours of the scenarios in one plot. More bands than these cannot be told apart."""
 _LONGEST_LABEL = 24
-_LEGEND_WIDTH = 60
+_LEGEND_WIDTH = 80
 """In letters."""
 
 
@@ -60,7 +79,10 @@ def _observed(result: Prediction, fan: Fan, colours: dict[str, str]) -> Figure:
     points = {"data": slice(fitted)} | (
         {"held out": slice(fitted, None)} if values[fitted:].size else {}
     )
-    figure, axes = _plot(result, fan.axis, fan.bands, colours, list(points))
+    labelled = Observed.from_json(series["for_labels"])
+    figure, axes = _plot(
+        result, fan, fan.bands, colours, [*points, "limit"], observed_name(result, fan.output)
+    )
     times = result.reader.data_times(fan.output)
     known = _coordinates(result, fan.axis._replace(times=np.nan_to_num(times)))
     for name, rows in points.items():
@@ -68,24 +90,26 @@ def _observed(result: Prediction, fan: Fan, colours: dict[str, str]) -> Figure:
         shown = np.where(np.isnan(times), np.nan, values)[rows]
         axes.plot(known[rows], shown, "o", color=INK, mfc=face, ms=size, mew=0.8, label=name)
     _draw_limit(result, fan, axes)
-    axes.set_ylabel(literal(series["label"]))
+    axes.set_ylabel(literal(value_label(labelled, result.notes["about"]["units"])))
     return _with_legend(figure, axes)
 
 
 def _state(result: Prediction, fan: Fan, colours: dict[str, str]) -> Figure:
-    figure, axes = _plot(result, fan.axis, fan.bands, colours, ["limit"])
+    figure, axes = _plot(result, fan, fan.bands, colours, ["limit"], fan.output)
     _draw_limit(result, fan, axes)
     _mark_end_of_data(result, fan.axis, axes)
-    axes.set_ylabel(label(fan.output, result.notes["about"]["units"]))
+    axes.set_ylabel(literal(result.notes["about"]["units"].get(fan.output, "")))
     return _with_legend(figure, axes)
 
 
 def _difference(result: Prediction, fan: Fan, colours: dict[str, str]) -> Figure:
     others = {name: colour for name, colour in colours.items() if name != BASELINE}
-    figure, axes = _plot(result, fan.axis, fan.differences, others, [])
+    figure, axes = _plot(
+        result, fan, fan.differences, others, [], f"{fan.output}, less the baseline"
+    )
     axes.axhline(0, color=GREY, lw=1, zorder=0)
     _mark_end_of_data(result, fan.axis, axes)
-    axes.set_ylabel(literal(f"{fan.output}, less the baseline"))
+    axes.set_ylabel(literal(result.notes["about"]["units"].get(fan.output, "")))
     return _with_legend(figure, axes)
 
 
@@ -100,6 +124,7 @@ def _number(result: Prediction, fan: Fan) -> Figure:
         axes.plot([lower, upper], [row, row], color=colour, lw=6, solid_capstyle="butt")
         axes.plot(median, row, "o", color=colour, mfc="white", ms=6)
     axes.set_yticks(range(len(fan.bands)), list(map(_short, fan.bands)))
+    axes.locator_params(axis="x", nbins=4)
     axes.set_ylim(len(fan.bands) - 0.5, -0.5)
     axes.set_xlabel(label(fan.output, result.notes["about"]["units"]))
     return figure
@@ -107,14 +132,17 @@ def _number(result: Prediction, fan: Fan) -> Figure:
 
 def _plot(
     result: Prediction,
-    axis: Axis,
+    fan: Fan,
     bands: dict[str, np.ndarray],
     colours: dict[str, str],
     more: list[str],
+    title: str,
 ) -> tuple[Figure, Axes]:
     """Each scenario's median, and its 50% and 95% bands. The legend is to have `more` names."""
-    names = [*map(_short, colours), *more]
-    figure, axes = new_plot(legend_rows=-(-len(names) // _legend_columns(names)))
+    axis, names = fan.axis, [*map(_short, colours), *more]
+    size = WIDE if fan.observed and len(axis.times) > LONG else USUAL
+    figure, axes = new_plot(size, legend_rows=1 + math.ceil(len(names) / _legend_columns(names)))
+    title_above(figure, title)
     time, order = _coordinates(result, axis), np.argsort(axis.times, kind="stable")
     for name, colour in colours.items():
         own = _finite(bands[name])[:, order]
@@ -127,7 +155,8 @@ def _plot(
                 axes.fill_between(time[order], *ends, color=colour, alpha=opacity, lw=0)
             else:
                 axes.vlines(time, *ends, color=colour, alpha=2 * opacity, lw=8)
-        axes.plot(time[order], median, color=colour, lw=1.6, label=_short(name))
+        depth = 2.1 if name == BASELINE else 2  # no scenario that equals it may hide it
+        axes.plot(time[order], median, color=colour, lw=1.6, label=_short(name), zorder=depth)
     if time.dtype.kind == "M":
         axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=4, maxticks=8))
         years = ["", "%Y", "%Y", *ConciseDateFormatter(locator).offset_formats[3:]]
@@ -142,8 +171,8 @@ def _plot(
 def _draw_limit(result: Prediction, fan: Fan, axes: Axes) -> None:
     limit = Limit(*result.notes["request"]["limits"].get(fan.output, ()))
     levels = [level for level in (limit.above, limit.below) if level is not None]
-    for level in levels if limit.observed == fan.observed else ():
-        axes.axhline(level, color=INK, lw=1, ls="--", label="limit")
+    for number, level in enumerate(levels if limit.observed == fan.observed else ()):
+        axes.axhline(level, color=INK, lw=1, ls="--", label=None if number else "limit")
 
 
 def _mark_end_of_data(result: Prediction, axis: Axis, axes: Axes) -> None:
@@ -159,13 +188,7 @@ def _mark_end_of_data(result: Prediction, axis: Axis, axes: Axes) -> None:
 
 
 def _with_legend(figure: Figure, axes: Axes) -> Figure:
-    # Given outright, as Matplotlib would skip a name that starts with an underscore.
-    lines = {
-        str(n): line for line in axes.lines if not str(n := line.get_label()).startswith("_child")
-    }
-    options = {"frameon": False, "fontsize": 9, "columnspacing": 1}
-    columns = _legend_columns(list(lines))
-    figure.legend(lines.values(), lines, loc="upper center", ncols=columns, **options)
+    legend_above(figure, _legend_columns(axes.get_legend_handles_labels()[1]))
     return figure
 
 
@@ -184,4 +207,6 @@ def _finite(values: np.ndarray) -> np.ndarray:
 
 
 def _short(name: str) -> str:
-    return literal(name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…")
+    """A legend would skip a name that starts with an underscore."""
+    short = name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
+    return " " * name.startswith("_") + literal(short)

@@ -12,8 +12,8 @@ from calibrate.core.wording import Table, as_table
 from calibrate.kinds.prediction.doubts import inside_band
 from calibrate.kinds.prediction.report.figures import MOST_PLOTS, sections
 from calibrate.kinds.prediction.result import Prediction
-from calibrate.kinds.prediction.scenarios import BASELINE
-from calibrate.kinds.prediction.wording import MOST_OUTPUTS, outcome_table, summarize
+from calibrate.kinds.prediction.scenarios import BASELINE, FACTOR
+from calibrate.kinds.prediction.wording import observed_name, outcome_tables, summarize
 from calibrate.report.page import render_report
 
 _LONGEST_VALUE = 60
@@ -21,8 +21,7 @@ _LONGEST_VALUE = 60
 
 def render(result: Prediction) -> str:
     """The whole report."""
-    request, outcomes = result.notes["request"], result.overview.outcomes
-    names = list(dict.fromkeys(each.output for each in outcomes))
+    request, drawn = result.notes["request"], {fan.output for fan in result.overview.fans}
     changes = {each["name"]: each["changes"] for each in request["scenarios"]}
     return render_report(
         result,
@@ -30,18 +29,21 @@ def render(result: Prediction) -> str:
         "Prediction",
         function="predict",
         sections=sections(result),
-        most_plots=MOST_PLOTS if len(names) > MOST_PLOTS else None,
+        most_plots=MOST_PLOTS if len(drawn) > MOST_PLOTS else None,
         scenarios=[
             [n, _in_words(own)] for n, own in (changes | {BASELINE: request["fixed"]}).items()
         ],
         coverage=_coverage_table(result),
-        others=outcome_table([each for each in outcomes if each.output in names[MOST_OUTPUTS:]]),
+        others=outcome_tables(result)[1],
         settings={"runs": request["runs"], "scenarios": changes},
     )
 
 
 def _in_words(changes: Mapping[str, Any]) -> str:
     values = {name: json.dumps(value, ensure_ascii=False) for name, value in changes.items()}
+    for name, value in changes.items():
+        if isinstance(value, dict) and value.keys() == {FACTOR}:
+            values[name] = f"{value[FACTOR]} × each draw"
     short = {
         n: v if len(v) <= _LONGEST_VALUE else f"{v[:_LONGEST_VALUE]}…" for n, v in values.items()
     }
@@ -55,6 +57,8 @@ def _coverage_table(result: Prediction) -> Table:
         inside = inside_band(result.reader, fan.output, *fan.bands[BASELINE][[0, -1]])
         parts = [part[np.isfinite(part)] for part in np.split(inside, [series["n_fitted"]])]
         cells = [f"{part.sum():,.0f} of {len(part):,}" * bool(len(part)) for part in parts]
-        for column, cell in zip(columns.values(), [fan.output, *cells], strict=True):
+        for column, cell in zip(
+            columns.values(), [observed_name(result, fan.output), *cells], strict=True
+        ):
             column.append(cell)
     return as_table(columns)
