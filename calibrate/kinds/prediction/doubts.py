@@ -26,6 +26,7 @@ def doubts(reader: Reader) -> Iterator[str]:
     else:
         yield from _misfits(reader)
     yield from _of_scenarios(reader)
+    yield from _of_candidates(reader)
     yield from _gaps(reader)
     if made_up := [name for name, axis in reader.states.items() if axis.is_made_up]:
         yield (
@@ -73,6 +74,17 @@ def _of_scenarios(reader: Reader) -> Iterator[str]:
                     f"The scenario {name!r} gives the same as the baseline in every run. Check "
                     "that the model reads the names that it sets, and runs for long enough."
                 )
+
+
+def _of_candidates(reader: Reader) -> Iterator[str]:
+    with reader.store.open() as store:
+        each = store.get("study")["candidates"]
+        merits = Records(store).log_likelihoods(0, reader.runs * each).reshape(-1, each)
+    if blind := int(np.isneginf(merits).all(axis=1).sum()):
+        yield (
+            f"For {blind:,} of the {reader.runs:,} draws, no candidate could be compared with the "
+            "data, so their runs do not follow them. Check that runs cover all the fitted rows."
+        )
 
 
 def _gaps(reader: Reader) -> Iterator[str]:

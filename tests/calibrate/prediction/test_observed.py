@@ -108,6 +108,11 @@ def test_candidates_give_the_runs_that_the_data_allow(fitted):
     assert ahead.n_simulations == 200 * (20 + 2)
 
 
+def test_candidates_that_end_before_the_data_are_pointed_out(predict, the_line):
+    (warning,) = predict(*the_line, fixed={"days": 5}, candidates=2).warnings
+    assert "40 of the 40 draws, no candidate" in warning
+
+
 @pytest.mark.parametrize("noise", ["loss", "model"])
 def test_a_posterior_brings_its_own_scatter_or_none(noise):
     def model(params, seed):
