@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 import traceback
 from collections.abc import Mapping
@@ -20,6 +21,7 @@ from calibrate.config.file import read_study, shipped
 from calibrate.config.model import build_model, load_model_file
 from calibrate.core.checks import check_whole, is_number
 from calibrate.core.errors import InputError, RunError, suggest
+from calibrate.core.plain import plain
 from calibrate.core.wording import spell
 from calibrate.kinds.fit.export.replay import read_set
 from calibrate.models.adapter import adapt
@@ -29,12 +31,19 @@ from calibrate.workers.outcome import SimulationFailed
 from objectives.outputs import flatten
 
 _MOST_UNSET = 10
+_STANDS_FOR_AN_OBJECT = re.compile(r"<(array \(.*\) \w+|[A-Z]\w{2,}|function)>")
 
 
 def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list[str]) -> Model:
     """The model with all its parameters fixed: by its study, then an export, then --set."""
     given = read_set(export, rank) if export else {}
     chosen = dict(map(_setting, settings))
+    for key, value in given.items():
+        if key not in chosen and isinstance(value, str) and _STANDS_FOR_AN_OBJECT.fullmatch(value):
+            raise InputError(
+                f"{export} has only the stand-in {value} for {key}: give it with --set, or call "
+                f"result.simulate(model, fixed={{{key!r}: ...}}) in Python"
+            )
     if name in simulators.names() and not twin:
         return Model(simulators.get(name), {**given, **chosen})
     if ".py" in Path(name).suffix and not twin:
@@ -58,6 +67,8 @@ def choose(name: str, twin: bool, export: Path | None, rank: int, settings: list
     conditions = adapt(simulate).conditions()
     model = bind(simulate, conditions.overlay(study.fixed, twin_fixed), space, study.objective)
     middle = space.params(space.values(space.locate({})))
+    # An export has only text for a date, so the study's own value is kept where they agree.
+    given = {n: v for n, v in given.items() if n not in model.fixed or plain(model.fixed[n]) != v}
     params = {**middle, **model.fixed, **given, **conditions.expand(twin_fixed)}
     params = conditions.overlay(params, chosen)
     for key in space.arrays:  # a file or --set gives a list

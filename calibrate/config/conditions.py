@@ -17,6 +17,8 @@ _BY_NAME = (
     *("shift", "delay", "delay_cv", "warmup", "holdout", "autocorrelation"),
 )
 """The tables of a study file whose keys are the names of parameters or of outputs."""
+_LONG_FORMS = ({"low", "high"}, {"choices"}, {"simplex"}, {"distribution"}, {"column"})
+"""The keys of a range, a prior or a series. A variant and a rate may both be called beta."""
 
 
 def build_conditions(simulate: Simulate, table: dict[str, Any], folder: Path) -> Conditions:
@@ -61,6 +63,7 @@ def join_names(value: Any, conditions: Collection[str], has_names: bool = False)
     for key, each in value.items():
         if has_names:
             is_condition = isinstance(each, dict) and (key in conditions or key == "*")
+            is_condition = is_condition and not any(keys <= each.keys() for keys in _LONG_FORMS)
             named = {f"{key}.{name}": each[name] for name in each} if is_condition else {key: each}
         elif key == "scenarios" and isinstance(each, dict):
             named = {key: {name: join_names(each[name], conditions, True) for name in each}}

@@ -104,3 +104,19 @@ def test_a_file_may_hold_the_model_or_its_conditions():
         best = json.loads(Path(f"{len(model)}/best.json").read_text())["params"]
         assert best == pytest.approx({"a.x": 1, "b.x": 2}, abs=1e-3)
     assert "16" in calibrate("simulate model.py:both --set x=5")
+
+
+def test_a_condition_may_have_the_name_of_a_parameter():
+    text = '[model]\nname = "sir"\n[conditions]\nnames = ["beta", "gamma"]\n[parameters]\n'
+    read = study(text + "gamma = { low = 0, high = 1 }\nbeta.beta = [0, 1]\n")
+    assert list(read.ranges) == ["gamma", "beta.beta"]
+
+
+def test_simulate_takes_no_stand_in_from_an_export():
+    Path("model.py").write_text("def simulate(params, seed):\n    return params['day'].year\n")
+    study('[model]\npython = "model.py"\nfixed.day = 2031-01-01\n[parameters]\nx = [0, 1]\n')
+    best = {"params": {"x": 1}, "fixed": {"day": "2031-01-01"}}
+    Path("best.json").write_text(json.dumps(best))
+    assert "2031" in calibrate("simulate study.toml --params best.json")
+    Path("best.json").write_text(json.dumps(best | {"fixed": {"rain": "<DataFrame>"}}))
+    assert "stand-in <DataFrame> for rain" in calibrate("simulate model.py --params best.json", 2)
