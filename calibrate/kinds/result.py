@@ -133,7 +133,7 @@ def load(folder: str | os.PathLike[str]) -> Any:
         folder: what the study had as `out`.
 
     Returns:
-        What the study's own call returns: a `Result` for a fit, a `SweepResult` for a sweep.
+        What the study's own call returned: a `Result`, `SweepResult`, `Posterior` or `Prediction`.
 
     Raises:
         InputError: the folder holds no results.
