@@ -58,7 +58,6 @@ nav:
       - report.md
       - posterior.md
       - prediction.md
-      - prediction.md
       - sweeps.md
   - Objectives and data:
       - objectives.md

@@ -1,14 +1,17 @@
-"""Draws the README's picture. Run: python -m benchmarks.front_page"""
+"""Draws the README's picture from its example. Run: python -m benchmarks.front_page"""
 
+import contextlib
+import re
+import tempfile
 from pathlib import Path
 
-from calibrate.config.file import read_study
-from calibrate.kinds.fit.config import plan_study
-from calibrate.kinds.fit.run import run_study
-from calibrate.runtime.execution import Execution
+ROOT = Path(__file__).parents[1]
 
 if __name__ == "__main__":
-    plan, _ = plan_study(read_study("boarding-school"))
-    figure = run_study(plan, Execution()).figures()["fit of infected"]
+    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    names = {}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(example[1], names)
+    figure = names["ahead"].figures()["infected as observed"]
     figure.axes[0].set_ylabel("boys in bed")
-    figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "boarding-school.png", dpi=110)
+    figure.savefig(ROOT / "docs" / "images" / "boarding-school.png", dpi=110)
