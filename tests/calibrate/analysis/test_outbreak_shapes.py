@@ -24,8 +24,7 @@ def test_a_symmetric_wave_of_deaths_does_not_determine_the_rates():
     }
     deaths = 900 / np.cosh(0.2 * np.arange(1, 31) - 3.4) ** 2
     result = fit_counts("removed", deaths, ranges, method="ode")
-    assert any("gamma" in each for each in result.warnings)
-    assert np.ptp(result.param_intervals["gamma"]) > 0.8 * (16 - 0.5)
+    assert any("gamma" in each and "cannot be told apart" in each for each in result.warnings)
 
 
 @pytest.mark.parametrize("method", ["ode", "stochastic"])

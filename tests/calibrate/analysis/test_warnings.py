@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 import calibrate
 import objectives
@@ -54,6 +55,62 @@ def test_parameters_that_cannot_be_told_apart(noise):
 def test_a_model_that_misses_the_data(noise):
     bent = objectives.Match({"y": 2 * TIME + 1 + 3 * np.sin(TIME) + SCATTER})
     assert "misses" in only_warning(calibrate.fit(line(noise), RANGES, bent))
+
+
+@either
+@pytest.mark.parametrize("count", [7, 40])
+def test_a_curve_that_rises_while_its_data_fall(noise, count):
+    def model(params, seed):
+        return {"y": line(noise)(params, seed)["y"][:count]}
+
+    falling = objectives.Match({"y": (9 - 0.5 * TIME + SCATTER / 2)[:count]})
+    result = calibrate.fit(model, {"offset": (-9, 12)}, falling, fixed={"slope": 1}, budget=300)
+    assert "misses y systematically: it rises while the data fall" in only_warning(result)
+
+
+def test_autocorrelation_that_is_modelled_is_no_misfit():
+    def warnings(data, **options):
+        match = objectives.Match({"y": data}, "normal", **options)
+        ranges = {"offset": (-19, 19)}
+        return calibrate.fit(line(0), ranges, match, fixed={"slope": 2}, budget=100).warnings
+
+    wandering = 2 * TIME + signal.lfilter([5], [1, -0.9], SCATTER)
+    assert "too narrow" in warnings(wandering)[0]
+    assert warnings(wandering, autocorrelation=True) == []
+    (warning,) = warnings(9 - TIME + SCATTER, autocorrelation=True)
+    assert "rises while the data fall" in warning and "narrow" not in warning
+
+
+def test_one_sentence_lists_all_series_and_one_all_bounds():
+    def model(params, seed):
+        return {name: params[name] * TIME for name in "ab"}
+
+    match = objectives.Match(dict.fromkeys("ab", 3 * TIME + SCATTER))
+    missed, bounds = calibrate.fit(model, {"a": (0, 1), "b": (4, 5)}, match, budget=200).warnings
+    assert "misses a and b systematically" in missed
+    assert "a lies on its upper bound (1) and b on its lower bound (4)" in bounds
+
+
+def test_a_value_near_zero_is_not_thereby_undetermined():
+    """The two estimates correlate at −0.99, and yet the data fix both."""
+    match = objectives.Match({"y": 2 * (TIME + 20) + SCATTER})
+    result = calibrate.fit(
+        lambda p, seed: {"y": p["slope"] * (TIME + 20) + p["offset"]}, RANGES, match, budget=200
+    )
+    assert result.correlations["slope"]["offset"] < -0.99
+    assert result.warnings == []
+
+
+def test_a_small_budget_is_not_blamed_on_the_data():
+    def model(params, seed):
+        # The seed's numbers differ from point to point, as in a Gillespie simulation.
+        rng = np.random.default_rng([seed, *(int(1e9 * (v + 3)) for v in params.values())])
+        return {"y": params["slope"] * TIME + params["offset"] + rng.normal(0, 1, len(TIME))}
+
+    for seed in range(6):
+        match = objectives.Match(model({"slope": 2, "offset": 1}, 100 + seed))
+        warnings = calibrate.fit(model, RANGES, match, budget=100, seed=seed).warnings
+        assert not any("told apart" in each or "not narrow" in each for each in warnings)
 
 
 def test_a_search_that_was_still_improving():

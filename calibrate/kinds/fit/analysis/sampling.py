@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,26 @@ from calibrate.core.checks import check_seed, check_whole
 from calibrate.core.constraints import Constraints
 from calibrate.core.errors import InputError
 from calibrate.core.space import Space
+from calibrate.kinds.fit.analysis.intervals import NORMAL_WIDTH
+from calibrate.kinds.fit.plan import FitPlan
 
 N_DRAWS = 2000
 """How many sets a fit keeps. Their 2.5% quantile is then off by about 1.5% of the interval."""
 _MOST_SAMPLES = 10_000_000
-_NORMAL_WIDTH = 3.92
-"""Of a 95% interval, in standard deviations."""
 _STRAIGHT = 0.95
 """Beyond this correlation, the bend of a trade-off matters, and a normal distribution has none."""
 _RUN_AGAIN = "run the fit again in the same folder with a larger budget, such as twice as large"
 
 
-def encode(values: np.ndarray) -> str:
-    """Rows of values as text for the store."""
-    return base64.b64encode(pack(values)).decode()
+def stored(plan: FitPlan, points: np.ndarray, idle: Sequence[str]) -> str:
+    """Feasible points as text for the store. The `idle` parameters take any value."""
+    space, rng = plan.space, np.random.default_rng(plan.seed)
+    points = points[rng.permutation(len(points))[:N_DRAWS]]
+    if idle and len(points):
+        anywhere = rng.random((N_DRAWS, len(space.names)))
+        points = np.where(np.isin(space.names, idle), anywhere, np.resize(points, anywhere.shape))
+    values = space.values(space.snap(points))
+    return base64.b64encode(pack(values[plan.constraints.hold(values)])).decode()
 
 
 def sample(space: Space, notes: Mapping[str, Any], n: int, seed: int) -> dict[str, np.ndarray]:
@@ -41,7 +47,9 @@ def sample(space: Space, notes: Mapping[str, Any], n: int, seed: int) -> dict[st
         values = _from_intervals(space, notes, rng)
     else:
         cure = "run it again to go on" if answer["cut_short"] else _RUN_AGAIN
-        raise InputError(answer.get("no_draws") or f"this fit has stored no draws: {cure}")
+        if reason := answer.get("no_draws"):
+            raise InputError(f"this fit has no draws. {reason}")
+        raise InputError(f"this fit has stored no draws: {cure}")
     order = np.resize(rng.permutation(len(values)), n)
     return space.columns(values[order])
 
@@ -66,7 +74,7 @@ def _from_intervals(space: Space, notes: Mapping[str, Any], rng: np.random.Gener
     steps = rng.multivariate_normal(np.zeros(len(axes)), correlations, N_DRAWS, method="svd")
     reach = np.where(steps < 0, best[axes] - low, high - best[axes])
     values = np.tile(best, (N_DRAWS, 1))
-    values[:, axes] += steps * reach / (_NORMAL_WIDTH / 2)
+    values[:, axes] += steps * reach / (NORMAL_WIDTH / 2)
     values = np.where(space.levels > 0, values.round(), values)
     values = values[((space.low <= values) & (values <= space.high)).all(axis=1)]
     values = values[Constraints(constraints, space, study["model"]["fixed"]).hold(values)]

@@ -48,7 +48,7 @@ def find_ties(
     good = costs <= winner.cost + margin * np.sqrt(len(winner.runs) / trials.runs[latest]) / 2
     pool = np.vstack([points[good], *(rival.point for rival in rivals if rival.cost < math.inf)])
     count = min(len(winner.runs), max(_FIRST_RUNS, objective.least_runs + 1))
-    candidates = _far_apart(pool, winner.point, min(_MOST_CANDIDATES, allowance // (3 * count)))
+    candidates = far_apart(pool, winner.point, min(_MOST_CANDIDATES, allowance // (3 * count)))
 
     def compare(points: np.ndarray, runs: int) -> np.ndarray:
         samples = model.sample(points, winner.runs[:runs]) if len(points) else []
@@ -65,7 +65,7 @@ def find_ties(
         tied = np.vstack([tied, candidates[near_enough]])
         candidates = (candidates[~near_enough] + winner.point) / 2  # the edge lies in between
     # So few runs let poor points through, and the farthest of them would set the range.
-    outer = _far_apart(tied, winner.point, (limit - model.spent) // count)
+    outer = far_apart(tied, winner.point, (limit - model.spent) // count)
     count = min(len(winner.runs), count + (limit - model.spent) // max(1, len(outer)))
     gaps, by_chance = compare(outer, count)
     possible, firm = gaps <= np.maximum(by_chance, margin), gaps <= np.minimum(by_chance, margin)
@@ -88,7 +88,7 @@ def _gap(model: Evaluator, rival: np.ndarray | None, own: np.ndarray) -> tuple[f
     return paired_gap(model.plan.objective.estimate, own, rival, 0.05, most_groups=len(own))
 
 
-def _far_apart(points: np.ndarray, first: np.ndarray, count: int) -> np.ndarray:
+def far_apart(points: np.ndarray, first: np.ndarray, count: int) -> np.ndarray:
     """Up to `count` points, each the farthest from `first` and those before it."""
     distances = np.linalg.norm(points - first, axis=1)
     chosen: list[int] = []

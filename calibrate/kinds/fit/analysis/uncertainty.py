@@ -1,146 +1,134 @@
-"""How well the data fix each parameter: the fit, linearised about its best point.
-
-A change e in the data moves the best point by A e, with A = (J W Jᵀ)⁻¹ J W for the slopes J of the
-mean curve and the loss's weights W. For a stochastic model e is one whole run's departure from the
-mean, plus the scatter of the observations. For a deterministic one it is the scatter alone, which
-gives the usual s² (J W Jᵀ)⁻¹.
-"""
+"""How well the data fix each parameter: intervals, correlations, draws and their warnings."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from calibrate.kinds.fit.analysis.scatter import scatter_variance, unexplained
-from calibrate.kinds.fit.analysis.slopes import Differences, exact_differences, noisy_differences
+from calibrate.kinds.fit.analysis import deterministic, intervals, sampling, stochastic
+from calibrate.kinds.fit.analysis.classical import Linearised
+from calibrate.kinds.fit.analysis.identifiability import not_identified
+from calibrate.kinds.fit.analysis.intervals import Intervals
+from calibrate.kinds.fit.analysis.jacobian import measure_jacobian
+from calibrate.kinds.fit.analysis.loss_parameters import at_normal_scores, loss_columns
+from calibrate.kinds.fit.analysis.misfit import misfit
+from calibrate.kinds.fit.analysis.neighbourhood import Neighbourhood
+from calibrate.kinds.fit.analysis.random_errors import normal_draws
 from calibrate.kinds.fit.analysis.winner import Winner
 from calibrate.kinds.fit.evaluator import Evaluator
-from objectives.base import Objective
-from objectives.scatter import Scatter
 
-_UNSEEN_SPREAD = 1.0
-"""The standard deviation, in the cube, along a direction in which the curve does not change."""
-_DIED_OUT = 0.1
-_SLOPES_FREEDOM = 20
-"""Noisy slopes, taken at an estimate, leave the error itself unsure by about a sixth."""
+_NORMAL_ENDS = np.array([-0.5, 0.5]) * intervals.NORMAL_WIDTH
+_FEWEST_DRAWS = 20
+"""From which to take an interval."""
+_MOST_WORK = 2e8
+"""A draw takes time in proportion to the cube of the number of parameters, so many get fewer."""
+_TOO_FEW = "Too few simulations were left for the parameters' intervals. Raise the budget."
+_NO_DEGREES_OF_FREEDOM = (
+    "There are no more data points than parameters, so the fit says nothing of its errors. "
+    "Add data, or fix some parameters."
+)
+_NO_ROOM = (
+    "The constraints leave too little room about the best point for the parameters' intervals. "
+    "Loosen them, or compute one parameter from the others."
+)
 
 
-@dataclass(frozen=True)
-class Uncertainty:
-    """Over the ordered parameters, in the unit cube."""
+class _Spread(NamedTuple):
+    """Along the axes that move the curves.
 
+    Attributes:
+        ends: the interval of every element.
+        points: the draws.
+        covariance: in the cube, to first order.
+        least_covariance: the least that it can be, for all that the simulations show.
+        leftovers: the residuals that the process's chance does not account for.
+    """
+
+    ends: Intervals
+    points: np.ndarray
     covariance: np.ndarray
-    freedom: float
-    """The degrees of freedom of its estimate."""
-    slopes: np.ndarray
-    """Of the summary: (parameter, column)."""
-    leftovers: list[np.ndarray]
-    """For each series, the residuals that the process's chance does not account for."""
+    least_covariance: np.ndarray
+    leftovers: np.ndarray
 
 
-def least_simulations(ordered: int, deterministic: bool) -> int:
-    """The fewest simulations that give slopes."""
-    return 2 * ordered * (1 if deterministic else 2)
+def least_simulations(ordered: int, is_deterministic: bool) -> int:
+    """The fewest simulations that give a Jacobian."""
+    return 2 * ordered * (1 if is_deterministic else 2)
 
 
-def estimate_uncertainty(model: Evaluator, winner: Winner, allowance: int) -> Uncertainty:
-    """Measure the slopes with at most `allowance` simulations, and propagate the noise."""
-    objective, mean = model.plan.objective, winner.summaries.mean(axis=0)
-    misses, count = np.zeros(len(mean)), len(winner.point)
-    for series in objective.observed():
-        misses[series.columns] = series.values - mean[series.columns]
-    if winner.deterministic:
-        differences = exact_differences(model, winner, allowance)
-    else:
-        differences = noisy_differences(
-            model, winner, allowance, lambda middle: _weights(objective, middle, count), misses
+def estimate_uncertainty(
+    model: Evaluator, winner: Winner, allowance: int, idle: list[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """The findings as JSON, and warnings, for at most `allowance` simulations."""
+    plan, space, columns = model.plan, model.plan.space, loss_columns(model, winner)
+    is_free = ~space.unordered & ~np.isin(space.names, idle)
+    is_free[list(columns)] = False
+    near = Neighbourhood(model, winner, np.flatnonzero(is_free))
+    size = len(near.axes)
+    if winner.deterministic and near.residuals.size <= size:
+        return _none(near, _NO_DEGREES_OF_FREEDOM)
+    if allowance < least_simulations(size, winner.deterministic):
+        return _none(near, _TOO_FEW)
+    count = int(np.clip(_MOST_WORK / max(size, 1) ** 3, 10 * _FEWEST_DRAWS, sampling.N_DRAWS))
+    spread = _measure(near, allowance, count)
+    if spread is None:
+        return _none(near, _NO_ROOM)
+
+    rng, ends, points = near.rng(3), spread.ends, near.whole(spread.points)
+    if columns or idle:
+        points = np.resize(points, (count, points.shape[1]))
+    for axis, column in columns.items():
+        del ends[space.names[axis]]
+        if plan.objective.is_likelihood:
+            scores = np.r_[_NORMAL_ENDS, rng.permutation(normal_draws(rng, count, 1)[:, 0])]
+            places = np.tile(winner.point, (len(scores), 1))
+            places[:, axis] = at_normal_scores(plan, winner, axis, column, size, scores)
+            ends[space.names[axis]] = tuple(space.values(places[:2])[:, axis])
+            points[:, axis] = places[2:, axis]
+    rates = intervals.gradients(space, winner.point)
+    is_idle = np.isin(space.names, idle)
+    names = [name for name in rates if name in ends]
+    ends |= {n: intervals.whole_range(space, n) for n in rates if rates[n][is_idle].any()}
+    ends = intervals.settled(plan, winner.point, {name: ends[name] for name in names})
+
+    rows = np.reshape([rates[name][near.axes] for name in names], (len(names), size))
+    covariance = rows @ spread.covariance @ rows.T
+    least = np.einsum("ij,jk,ik->i", rows, spread.least_covariance, rows)
+    sentences = [
+        *misfit(near, spread.leftovers),
+        *not_identified(space, winner, ends, covariance, least, idle),
+    ]
+    if not winner.deterministic and size:
+        values = intervals.element_values(space, near.whole(spread.points))
+        covariance = np.atleast_2d(np.cov([values[name] - values[name][0] for name in names]))
+    return {
+        "param_intervals": ends,
+        "correlations": intervals.correlations(names, covariance),
+        "draws": sampling.stored(plan, points, idle),
+    }, sentences
+
+
+def _none(near: Neighbourhood, reason: str) -> tuple[dict[str, Any], list[str]]:
+    return {"draws": "", "no_draws": reason}, [reason, *misfit(near, None)]
+
+
+def _measure(near: Neighbourhood, allowance: int, count: int) -> _Spread | None:
+    space, limit = near.space, near.model.spent + allowance
+    if not len(near.axes):
+        nothing, ends = np.empty((0, 0)), intervals.of_draws(space, near.winner.point[None])
+        return _Spread(ends, near.best[None], nothing, nothing, np.zeros(near.residuals.size))
+    if near.winner.deterministic:
+        linear = Linearised(near, measure_jacobian(near, allowance))
+        ends, covariance = (
+            intervals.classical(space, near.winner.point, near.axes, linear),
+            linear.covariance(),
         )
-    weights = _weights(objective, differences.middle, count)
-    slopes = np.linalg.pinv(differences.steps, rtol=1e-14) @ differences.changes.mean(axis=0)
-    inverse, unseen = _invert(differences, weights)
-    freedom = max(1, sum(len(series.values) for series in objective.observed()) - len(slopes))
-
-    if winner.deterministic:
-        variance = _mean_square(objective, misses**2 @ weights, freedom)
-        leftovers = [misses[series.columns] for series in objective.observed()]
-        return Uncertainty(variance * inverse + unseen, freedom, slopes, leftovers)
-
-    scatter, leftovers = np.zeros(len(mean)), []
-    for series in objective.observed():
-        own = (series.values, winner.summaries[:, series.columns], slopes[:, series.columns])
-        scatter[series.columns] = scatter_variance(*own)
-        leftovers.append(unexplained(*own, scatter[series.columns]))
-    response = inverse @ (slopes * weights)
-    shifts = (_like_the_data(winner.summaries, mean + misses, weights) - mean) @ response.T
-    of_process = shifts.T @ shifts / (len(shifts) - 1)
-    of_scatter = (response * scatter) @ response.T
-    shortfall = response @ misses  # from where the search stopped to the least of the cost
-    covariance = of_process + of_scatter + np.outer(shortfall, shortfall)
-    # Satterthwaite's rule, as each part is an estimate of its own precision.
-    share = np.mean(np.diag(of_scatter) / np.maximum(np.diag(covariance), 1e-300))
-    pooled = 1 / (share**2 / freedom + (1 - share) ** 2 / (len(shifts) - 1) + 1 / _SLOPES_FREEDOM)
-    return Uncertainty(covariance + unseen, pooled, slopes, leftovers)
-
-
-def _like_the_data(runs: np.ndarray, data: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Without the runs that died out: the data are known not to be one of those."""
-    columns = weights > 0
-    alive = np.abs(runs[:, columns]).sum(axis=1) > _DIED_OUT * np.abs(data[columns]).sum()
-    return runs[alive] if alive.sum() > max(2, len(runs) / 4) else runs
-
-
-def _weights(objective: Objective, summary: np.ndarray, fitted_parameters: int) -> np.ndarray:
-    """How much a small miss in each column costs; 0 for columns that are not data."""
-    weights, steps, excess = np.zeros((3, len(summary)))
-    for series in objective.observed():
-        weights[series.columns] = series.weight
-        excess[series.columns] = summary[series.columns] - series.values
-        level = np.abs(summary[series.columns])
-        steps[series.columns] = 1e-4 * level + 1e-6 * (np.abs(series.values).max() or 1.0)
-    fitted = np.ones(len(summary), dtype=bool)
-    for series in objective.observed():
-        if series.holdout:
-            fitted[series.holdout.columns] = False
-    # The normal loss estimates its scales from all residuals at once, so they give no curvature.
-    if normal := [series for series in objective.observed() if "autocorrelation" in series.noise]:
-        scatter = Scatter(normal)
-        scales = scatter.estimate(summary[None], fitted_parameters)
-        variances = scatter.variance(summary[None], scales)[0]
-        for name, series in zip(scatter.names, normal, strict=True):
-            rho = scales.get(f"{name}.autocorrelation", series.noise["autocorrelation"])
-            # Of n points with a lag-one correlation ρ, about n (1 − ρ) / (1 + ρ) are independent.
-            weights[series.columns] *= (1 - rho) / (1 + rho) / variances[series.columns]
-        return weights
-    here = objective.residuals(summary[None])
-    there = objective.residuals((summary + steps)[None])
-    if here is None or there is None or len(here) != fitted.sum():
-        return weights  # a loss without residuals borrows those of least squares
-    steps, excess = steps[fitted], excess[fitted]
-    rates = np.divide(there - here, steps, out=np.zeros(len(steps)), where=steps > 0)
-    # The cost's slope over the miss: for a likelihood, one over the variance, whatever the datum.
-    curvature = np.divide(here * rates, excess, out=rates**2, where=np.abs(excess) > 100 * steps)
-    weights[fitted] = np.abs(curvature)
-    return weights
-
-
-def _mean_square(objective: Objective, weighted: float, freedom: int) -> float:
-    # Counts scatter at least as much as their likelihood says, however many of them are 0.
-    return max(weighted / freedom, 1.0 if objective.is_likelihood else 0.0)
-
-
-def _invert(differences: Differences, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(J W Jᵀ)⁻¹ over the directions that move the curve, and a wide covariance for the rest."""
-    gram, noise = differences.gram(weights)
-    lengths = np.sqrt(np.diag(gram + noise))
-    lengths[lengths == 0] = 1.0
-    strengths, mixes = np.linalg.eigh(gram / np.outer(lengths, lengths))
-    mixes = mixes / lengths[:, None]
-    seen = strengths > np.maximum(np.einsum("ik,ij,jk->k", mixes, noise, mixes), 1e-14)
-    steps = differences.steps.copy()
-    blocked = np.flatnonzero(~steps.any(axis=1))  # both sides failed or are infeasible
-    steps[blocked, blocked] = 1.0
-    directions = steps.T @ mixes
-    known, unknown = directions[:, seen], directions[:, ~seen]
-    unknown = _UNSEEN_SPREAD * unknown / np.maximum(np.linalg.norm(unknown, axis=0), 1e-300)
-    return (known / strengths[seen]) @ known.T, unknown @ unknown.T
+        points = deterministic.draws(near, linear, limit - near.model.spent, count)
+        return _Spread(ends, points, covariance, covariance, near.at_best[0])
+    scores = stochastic.explore(near, allowance)
+    points = stochastic.draws(near, scores, count)
+    if len(points) < _FEWEST_DRAWS:
+        return None
+    ends, least = intervals.of_draws(space, near.whole(points)), scores.covariance(hopeful=True)
+    return _Spread(ends, points, scores.covariance(), least, scores.scatter.leftovers)

@@ -17,19 +17,16 @@ from calibrate.kinds.fit.analysis.winner import Winner
 from calibrate.kinds.fit.plan import FitPlan
 from calibrate.kinds.fit.records import Trials
 from calibrate.kinds.fit.starts import VERY_WIDE
-from objectives.base import Observed
 
 _NEAR_BOUND = 0.01
 _EXACT_RESOLUTION, _NOISY_RESOLUTION = 1e-9, 1e-3
 """The share of a range to which a search usually finds a best value."""
 _FAR_APART = 0.25
-_CONFOUNDED = 0.95
 _MANY_FAILURES = 0.05
-_RUN_OF_MISSES = 3.0
-"""In standard deviations: independent residuals exceed it in about one fit of a thousand."""
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
+    """As in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
@@ -42,7 +39,7 @@ def no_effect(names: Sequence[str]) -> Iterator[str]:
         )
     elif names:
         yield (
-            f"Each of {_listed(names)} has no effect on the cost at the best point, so their "
+            f"Each of {listed(names)} has no effect on the cost at the best point, so their "
             "values mean nothing. Fix them; or, if the cost can get no lower, add a harder target."
         )
 
@@ -56,6 +53,7 @@ def on_bounds(
     position = space.positions(values)
     shares = [array.elements for array in space.arrays.values() if isinstance(array.span, Simplex)]
     skip = [*skip, *itertools.chain(*shares)]
+    found: dict[bool, list[tuple[str, str, float]]] = {False: [], True: []}
     for axis, name in enumerate(space.names):
         if name in skip or space.unordered[axis] or 0 < space.levels[axis] < 3:
             continue
@@ -67,10 +65,20 @@ def on_bounds(
         # In a very wide range a value can be near an end and yet clearly not on it.
         reach = 1e-6 if winner.deterministic and name not in intervals else _NEAR_BOUND
         if values[axis] == end or (not space.levels[axis] and near < reach and low <= end <= high):
+            found[end in valid.get(name.partition("[")[0], ())].append((name, side, end))
+    for is_limit, cases in found.items():
+        if len(cases) == 1:
             cure = "Widen its range if the model allows, as a better value may lie beyond."
-            if end in valid.get(name, ()):
+            if is_limit:
                 cure = "The model allows nothing beyond, so consider fixing it there."
-            yield f"The best {name} lies on its {side} bound, {end:g}. {cure}"
+            yield "The best {} lies on its {} bound, {:g}. ".format(*cases[0]) + cure
+        elif cases:
+            cure = "Widen their ranges if the model allows, as better values may lie beyond."
+            if is_limit:
+                cure = "The model allows nothing beyond, so consider fixing them there."
+            each = ["{} lies on its {} bound ({:g})".format(*case) for case in cases[:1]]
+            each += ["{} on its {} bound ({:g})".format(*case) for case in cases[1:]]
+            yield f"The best {listed(each)}. {cure}"
 
 
 def too_wide(space: Space, winner: Winner) -> Iterator[str]:
@@ -80,7 +88,7 @@ def too_wide(space: Space, winner: Winner) -> Iterator[str]:
     coarse = (widths >= VERY_WIDE) & ~space.log & (np.abs(values) < resolution * widths)
     if names := list(itertools.compress(space.names, coarse)):
         yield (
-            f"The range of {_listed(names)} is too wide for the search to resolve a best value so "
+            f"The range of {listed(names)} is too wide for the search to resolve a best value so "
             "near 0. Narrow it to the plausible values, or make it a log range."
         )
 
@@ -95,7 +103,7 @@ def no_room(plan: FitPlan, winner: Winner) -> Iterator[str]:
     down, up = (plan.constraints.hold(space.values(points)) for points in moves)
     if names := list(itertools.compress(space.names, ~down & ~up)):
         yield (
-            f"The constraints leave {_listed(names)} almost no room to move, so the search may "
+            f"The constraints leave {listed(names)} almost no room to move, so the search may "
             "have stalled near its start. Compute one parameter from the others instead, or use "
             "Simplex for shares that sum to 1."
         )
@@ -109,54 +117,6 @@ def missed_target(plan: FitPlan, winner: Winner) -> Iterator[str]:
             f"The cost of {winner.cost:.4g} is above the target of {target:g}. Raise the budget, "
             "or the target if the model cannot reach it."
         )
-
-
-def not_identified(
-    space: Space,
-    winner: Winner,
-    intervals: Intervals,
-    correlations: dict[str, dict[str, float]],
-    skip: Sequence[str],
-) -> Iterator[str]:
-    """Parameters that trade off against each other, or that the data do not narrow."""
-    values = dict(zip(space.names, space.values(winner.point), strict=True))
-    ranges = zip(space.names, space.low, space.high, strict=True)
-    whole = [name for name, low, high in ranges if intervals.get(name) == (low, high)]
-    loose = [n for n, (low, high) in intervals.items() if n in whole or high - low > abs(values[n])]
-    named = set(skip)
-    for name in loose:
-        group = [n for n, value in correlations[name].items() if abs(value) > _CONFOUNDED]
-        if name not in named and len(group) > 1:
-            named.update(group)
-            yield (
-                f"{_listed(group)} cannot be told apart: a change in one is made up for by "
-                "another. Fix one of them from other knowledge, or add another kind of data."
-            )
-    if vague := [name for name in whole if name not in named]:
-        yield (
-            f"The data do not narrow {_listed(vague)}: any value in the range may fit about as "
-            "well. Fix what is known from elsewhere, or add data that depend on it."
-            + ("" if winner.deterministic else " A small budget can cause this too: raise it.")
-        )
-
-
-def misfit(observed: Sequence[Observed], leftovers: Sequence[np.ndarray]) -> Iterator[str]:
-    """Series that the model misses on the same side for long stretches."""
-    for series, misses in zip(observed, leftovers, strict=True):
-        typical = math.sqrt(np.mean(misses**2))
-        if typical <= 0.01 * series.values.std():
-            continue
-        # A count of 0 beside a mean of 0.1 is no miss, though a long tail has many.
-        trivial = max(0.2 * typical, 0.0 if (series.values % 1).any() else 0.5)
-        sizes = np.where(np.abs(misses) > trivial, np.abs(misses), 0.0)
-        ranks = np.searchsorted(np.sort(sizes[sizes > 0]), sizes, side="right") * np.sign(misses)
-        neighbours = ranks[:-1] * ranks[1:]
-        if neighbours.sum() > _RUN_OF_MISSES * np.linalg.norm(neighbours):
-            yield (
-                f"The model misses {series.label} systematically: it stays above or below the data "
-                "for long stretches, so the intervals are too narrow. Look at the residuals; the "
-                "model may lack a mechanism, or a fixed value may be wrong."
-            )
 
 
 def still_improving(space: Space, winner: Winner, trials: Trials, spread: float) -> Iterator[str]:
@@ -178,7 +138,7 @@ def still_improving(space: Space, winner: Winner, trials: Trials, spread: float)
         ]
         yield (
             f"The search was still improving when the budget ran out: the cost fell from "
-            f"{before:.4g} near the end, with {_listed(moving)} still moving. "
+            f"{before:.4g} near the end, with {listed(moving)} still moving. "
             "Run it again in the same folder with a larger budget."
         )
 
@@ -189,7 +149,7 @@ def tied(space: Space, points: np.ndarray, skip: Sequence[str]) -> Iterator[str]
     apart = (spans > _FAR_APART) | (space.unordered & (spans > 0))
     if names := [n for n, far in zip(space.names, apart, strict=True) if far and n not in skip]:
         yield (
-            f"The finalists are tied within noise, though they differ widely in {_listed(names)}. "
+            f"The finalists are tied within noise, though they differ widely in {listed(names)}. "
             "Treat the answer as one of many: add a target or a constraint, or raise the budget."
         )
 
