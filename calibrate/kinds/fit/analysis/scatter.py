@@ -71,8 +71,10 @@ def _variances(
     for shape in shapes:
         scaled = curves / np.sqrt(shape)
         size = _SIZES * np.mean(scaled[0] ** 2)
-        prior = np.sqrt(_SIZES) / np.sqrt(_SIZES[_SIZES < 4]).sum() / len(shapes)  # flat in the sd
-        # Half of the prior is on the very variance that the loss states.
+        # The prior is flat in the sd, with half of it for the loss's own shape, and as much
+        # again as all of it on the very variance that the loss states.
+        prior = np.sqrt(_SIZES) / np.sqrt(_SIZES[_SIZES < 4]).sum() / 2
+        prior /= len(shapes) - 1 if logs else 1
         size, prior = np.r_[size, 1.0], np.r_[prior, 1.0 if is_known and not logs else 1e-300]
         spreads, directions = _principal(basis / np.sqrt(shape))
         along = (scaled @ directions.T) ** 2
