@@ -7,11 +7,11 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from calibrate.core.arrays import flatten
 from calibrate.core.errors import InputError, suggest
 from calibrate.core.plain import digest
 from calibrate.core.space import Space
@@ -111,11 +111,13 @@ class Constraints:
 
 def _ask(test: Callable[[dict[str, Any]], Any], params: dict[str, Any]) -> bool:
     answer = test(params)
-    if not isinstance(answer, bool | np.bool_):
-        raise InputError(
-            f"a constraint returned {answer!r}: return True where the parameters are allowed"
-        )
-    return bool(answer)
+    if isinstance(answer, bool | np.bool_):
+        return bool(answer)
+    if isinstance(answer, np.ndarray) and answer.dtype == bool:  # as from `rates < 1`
+        return bool(answer.all())
+    raise InputError(
+        f"a constraint returned {answer!r}: return True where the parameters are allowed"
+    )
 
 
 class _WholeNames(ast.NodeTransformer):
@@ -123,17 +125,29 @@ class _WholeNames(ast.NodeTransformer):
 
     def __init__(self, known: Mapping[str, Any]) -> None:
         self._known = known
+        self.elements: dict[str, tuple[str, int]] = {}
+        """For each element that is named, its array and its index."""
 
     def visit_Attribute(self, node: ast.AST) -> ast.AST:
         text = ast.unparse(node)
-        is_like_a_name = any(
-            name.startswith(re.split(r"[.[]", text)[0] + mark)
-            for name in self._known
-            for mark in ".["
+        root = re.split(r"[.[]", text)[0]
+        is_like_a_name = _is_array(self._known.get(root)) or any(
+            name.startswith((f"{root}.", f"{root}[")) for name in self._known
         )
         return ast.Name(text, ast.Load()) if is_like_a_name else node
 
-    visit_Subscript = visit_Attribute
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        name = ast.unparse(node.value)
+        if _is_array(array := self._known.get(name, ())):
+            with suppress(ValueError):
+                if -len(array) <= (index := int(ast.unparse(node.slice))) < len(array):
+                    self.elements[ast.unparse(node)] = name, index
+        return self.visit_Attribute(node)
+
+
+def _is_array(value: Any) -> bool:
+    """A study file gives a fixed one as a list."""
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def _compile_for_each(text: Any, names: Mapping[str, Any]) -> Callable[[dict[str, Any]], bool]:
@@ -164,9 +178,9 @@ def _compile(text: Any, names: Mapping[str, Any]) -> Callable[[dict[str, Any]], 
         tree = ast.parse(text.strip(), mode="eval")
     except (SyntaxError, AttributeError, ValueError):
         raise InputError(f"constraints: {text!r} cannot be read: {cure}") from None
-    arrays = {name: value for name, value in names.items() if isinstance(value, np.ndarray)}
-    names = {**names, **flatten(arrays)}
-    tree = ast.fix_missing_locations(_WholeNames(names).visit(tree))
+    arrays = [name for name in names if isinstance(names[name], np.ndarray) and names[name].ndim]
+    reader = _WholeNames(names)
+    tree, elements = ast.fix_missing_locations(reader.visit(tree)), reader.elements
     summed = [
         call.args[0]
         for call in ast.walk(tree)
@@ -179,9 +193,12 @@ def _compile(text: Any, names: Mapping[str, Any]) -> Callable[[dict[str, Any]], 
         if not compares or not isinstance(node, _SYNTAX):
             raise InputError(f"constraints: {text!r} is not plain arithmetic: {cure}")
         if isinstance(node, ast.Name):
-            known = _FUNCTIONS if node in called else names
+            known = _FUNCTIONS if node in called else {**names, **elements}
             if node.id not in known:
-                raise InputError(f"constraints: {node.id!r} is unknown: {suggest(node.id, known)}")
+                advice = suggest(node.id, known)
+                if _is_array(names.get(array := node.id.partition("[")[0])):
+                    advice = f"give an index from 0 to {len(names[array]) - 1}"
+                raise InputError(f"constraints: {node.id!r} is unknown: {advice}")
             if node.id in arrays and node not in summed:
                 raise InputError(
                     f"constraints: {node.id!r} is an array: write {node.id}[0] for an element, "
@@ -190,16 +207,17 @@ def _compile(text: Any, names: Mapping[str, Any]) -> Callable[[dict[str, Any]], 
         elif isinstance(node, ast.Constant) and type(node.value) is int:
             node.value = float(node.value)  # a power of floats overflows at once; of ints, never
     code = compile(tree, "<constraint>", "eval")
-    used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    indexed = [name for name in arrays if used & flatten({name: arrays[name]}).keys()]
     scope = {"__builtins__": {}, **_FUNCTIONS}
 
     def holds(params: dict[str, Any]) -> bool:
         try:
-            return eval(code, scope, params | flatten({name: params[name] for name in indexed}))
+            named = {each: float(params[name][index]) for each, (name, index) in elements.items()}
+            return eval(code, scope, params | named)
         except (ArithmeticError, ValueError):  # undefined here, like log(-1)
             return False
         except TypeError as error:
+            if "complex" in str(error):  # a root of a negative number
+                return False
             raise InputError(f"constraints: {text!r} fails ({error}): {cure}") from None
 
     return holds

@@ -97,3 +97,45 @@ def test_a_model_that_never_works_is_given_up_with_a_cure(square):
 def test_a_fit_starts_from_an_earlier_one(take, bowl, square):
     first = calibrate.fit(bowl(0), square, budget=300)
     assert calibrate.fit(bowl(0), square, budget=40, start=take(first)).cost < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("constraint", "fixed"),
+    [
+        ("a <= cap", np.array(0.1)),
+        ("a <= cap[0]", [0.1, 1]),
+        ("a <= cap[-1]", np.full(2_000_000, 0.1)),
+        ("(0.1 - a) ** 0.5 >= 0", None),
+        (lambda params: params["a"] <= params["cap"], np.array([1, 0.1])),
+    ],
+)
+def test_a_limit_may_be_written_in_many_ways(constraint, fixed):
+    result = calibrate.fit(shares, SHARES, constraints=constraint, fixed={"cap": fixed}, budget=200)
+    assert 0.08 < result.params["a"] <= 0.1
+
+
+@pytest.mark.parametrize(
+    ("span", "value", "constraint"),
+    [
+        ((-5, 5), 0.1, "x >= 0.1"),
+        (calibrate.Simplex(3), [0.1, 0.2, 0.7], "min(x) >= 0.1 and x[2] <= 0.7"),
+        (calibrate.Ordered(0, 90, 3), [10, 17, 24], "x[1] - x[0] >= 7 and x[2] - x[1] >= 7"),
+    ],
+)
+def test_a_start_may_lie_on_the_edge_of_a_constraint(span, value, constraint):
+    def distance(params, seed):
+        return np.abs(params["x"] - np.array(value)).sum()
+
+    result = calibrate.fit(
+        distance, {"x": span}, constraints=constraint, start={"x": value}, budget=30
+    )
+    assert result.cost < 1e-9
+
+
+def test_the_sets_of_earlier_fits_start_a_narrower_one():
+    first = calibrate.fit(shares, SHARES, budget=150)
+    narrower = {"a": (0.199, 0.201), "b": (0, 1)}
+    for start in (first.top(30), [first, {"b": 0.9}]):
+        assert calibrate.fit(shares, narrower, fixed={"c": 0.5}, start=start, budget=20).cost < 1e-6
+    with pytest.raises(InputError, match="outside its range"):
+        calibrate.fit(shares, {**SHARES, "a": (2, 3)}, start=first.top(3))
