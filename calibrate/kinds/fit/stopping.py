@@ -64,8 +64,13 @@ class Stopping:
             return False
         moment = [self._leg, model.ledger.spent]
         params = space.params(space.values(best.point))
-        # A callback may answer otherwise in a replay, so its word is kept.
-        if callback(State(params, best.cost, model.ledger.spent, model.journal.stage)):
+        try:
+            word = callback(State(params, best.cost, model.ledger.spent, model.journal.stage))
+        except StopIteration:  # as SciPy's callbacks do
+            word = True
+        # Only True: one that merely logs may return what `file.write` or `plot` did.
+        if word is True or word is np.True_:
+            # A callback may answer otherwise in a replay, so its word is kept.
             self._store.put(told_to_stop=moment)
         return self._store.get("told_to_stop") == moment
 

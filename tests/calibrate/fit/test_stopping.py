@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pytest
 
@@ -67,7 +69,21 @@ def test_a_stopped_fit_goes_on_only_under_another_rule(bowl, square, tmp_path):
     assert len(model.calls) == further.n_simulations <= 500
 
 
-@pytest.mark.parametrize("rule", [{"target_cost": "0"}, {"patience": 0}, {"callback": 1}])
+@pytest.mark.parametrize(
+    "rule", [{"target_cost": "0"}, {"patience": 0}, {"callback": 1}, {"callback": lambda a, b: 0}]
+)
 def test_a_bad_rule_is_refused(rule, bowl, square):
     with pytest.raises(InputError, match=next(iter(rule))):
         calibrate.fit(bowl(), square, **rule)
+
+
+def test_only_true_or_stop_iteration_ends_the_search(bowl, square):
+    def like_scipy(state):
+        raise StopIteration
+
+    def spent(callback):
+        return calibrate.fit(bowl(0), square, budget=100, callback=callback).n_simulations
+
+    log = io.StringIO()
+    assert spent(lambda state: log.write("a line")) == spent(None) > 50
+    assert spent(like_scipy) == spent(lambda state: np.True_) == spent(lambda state: True) < 50
