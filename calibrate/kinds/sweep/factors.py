@@ -139,13 +139,14 @@ class Latin(Sample):
 class Saltelli(Sample):
     """Saltelli's design for Sobol indices. From two Sobol points A and B, each row runs
 
-    A with each parameter in turn taken from B, and A itself, all with one seed;
+    A with each of the `sources` in turn taken from B, and A itself, all with one seed;
     then B, and A again, each with a seed of its own.
     """
 
     def __init__(self, group: Group, space: Space, key: tuple[int, int]) -> None:
         super().__init__(group, space, key)
-        self.width = len(group.parameters) + 3
+        self._sources = list(sources(space).values())
+        self.width = len(self._sources) + 3
         self.size = group.points * self.width
 
     def _open_stream(self) -> Stream:
@@ -154,7 +155,9 @@ class Saltelli(Sample):
     def values(self, positions: np.ndarray) -> np.ndarray:
         rows, columns = np.divmod(positions, self.width)
         a, b = np.hsplit(self._stream[rows], 2)
-        from_b = np.eye(self.width, len(self.space.names), dtype=bool)
+        from_b = np.zeros((self.width, len(self.space.names)), dtype=bool)
+        for column, axes in enumerate(self._sources):
+            from_b[column, axes] = True
         from_b[-2] = True
         return self.space.values(np.where(from_b[columns], b, a))
 
@@ -164,6 +167,16 @@ class Saltelli(Sample):
 
     def subsets(self, positions: np.ndarray) -> list[np.ndarray]:
         return super().subsets(positions // self.width)
+
+
+def sources(space: Space) -> dict[str, list[int]]:
+    """What gets a Sobol index, with its axes. Shares or ordered values cannot vary one by one."""
+    coupled = (array for array in space.arrays.values() if array.is_coupled)
+    wholes = {element: array.name for array in coupled for element in array.elements}
+    found: dict[str, list[int]] = {}
+    for axis, name in enumerate(space.names):
+        found.setdefault(wholes.get(name, name), []).append(axis)
+    return found
 
 
 def make_factor(group: Group, space: Space, key: tuple[int, int]) -> Factor:

@@ -11,6 +11,7 @@ import numpy as np
 
 from calibrate.kinds.sweep.blocks import Block
 from calibrate.kinds.sweep.design import Design
+from calibrate.kinds.sweep.factors import sources
 
 _LEAST_ROWS = 8
 _RESAMPLES = 500
@@ -54,7 +55,7 @@ class Indices(NamedTuple):
 
 def sobol_indices(blocks: Iterable[Block], design: Design) -> dict[str, Indices]:
     """The indices of each output, from the rows of the design that have all their values."""
-    names, size = design.space.names, design.settings.size
+    names, size = list(sources(design.space)), design.settings.size
     results: dict[str, np.ndarray] = defaultdict(lambda: np.full(size, math.nan))
     for block in blocks:
         for output in block.outputs:

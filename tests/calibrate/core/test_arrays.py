@@ -149,3 +149,14 @@ def test_arrays_from_a_study_file_to_a_replay(tmp_path, monkeypatch, capsys):
         capsys.readouterr()
         assert not app(["simulate", "s.toml", "--params", name], standalone_mode=False)
         assert f"{result.cost:.6g}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("span", "variance"), [(Simplex(3), 1 / 18), (Ordered(0, 1, 3), 3 / 80)])
+def test_values_that_cannot_vary_alone_share_one_sobol_index(span, variance):
+    def model(params, seed):  # the last element is Beta(1, 2), or Beta(3, 1)
+        return params["whole"][2] + params["free"][1]
+
+    result = calibrate.sensitivity(model, {"whole": span, "free": Real(0, 1, size=2)}, points=256)
+    found = {name: share.value for name, share in result.indices["cost"].first_order.items()}
+    share = variance / (variance + 1 / 12)
+    assert found == pytest.approx({"whole": share, "free[0]": 0, "free[1]": 1 - share}, abs=0.03)

@@ -89,5 +89,5 @@ def test_more_points_reuse_the_runs_and_a_folder_gives_the_same_indices(tmp_path
 
     calibrate.sensitivity(model, CUBE, points=16, out=tmp_path)
     calibrate.sensitivity(model, CUBE, points=64, out=tmp_path)
-    assert len(calls) == 64 * 6
+    assert len(calls) == 64 * 6 + 1, "one is repeated, to check the seeding"
     assert calibrate.load(tmp_path).indices == calibrate.sensitivity(model, CUBE, points=64).indices
