@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -20,8 +22,10 @@ from calibrate.runtime.execution import Execution
 from calibrate.runtime.fingerprint import same_code
 from calibrate.runtime.folder import open_store, write_products
 from calibrate.runtime.progress import Advance, progress_bar
+from calibrate.runtime.seeding import is_built_in
 from calibrate.runtime.store import Store
 from objectives.base import Objective
+from objectives.former import former_digests
 
 
 class Plan(ABC):
@@ -107,10 +111,10 @@ class Run(ABC, Generic[AnyPlan, AnyResult]):
         folder = execution.folder
         with (
             execution.pool(plan.work()) as pool,
-            open_store(folder, plan.describe(), cls.tables, plan.compared_with) as store,
+            open_store(folder, plan.describe(), cls.tables, partial(_compared, plan)) as store,
         ):
             run = cls(plan, store, Dispatcher(pool, store, execution))
-            with same_code(store, plan.code(), lambda: run.dispatcher.reproduces(run.witnesses())):
+            with same_code(store, run._code(), lambda: run.dispatcher.reproduces(run.witnesses())):
                 if stored := run.n_stored():
                     execution.tell(f"Going on from the {stored:,} simulations in {execution.out}.")
                 else:  # only a new run, so that one from the first release can be retraced
@@ -153,6 +157,17 @@ class Run(ABC, Generic[AnyPlan, AnyResult]):
     def witnesses(self) -> list[Witness]:
         """A few of them, to try changed code against."""
 
+    def _code(self) -> list[Any]:
+        """The first release may have paired runs with data otherwise, which is like new code."""
+        plan, objective = self.plan, self.plan.describe()["objective"]
+        is_old = self.store.get("seeding_unchecked") is None and self.n_stored()
+        has_curves = plan.objective and plan.objective.observed()
+        may_mix = is_old and has_curves and not self.is_complete()
+        is_reread = objective != self.store.get("study")["objective"]
+        if is_reread or (may_mix and not is_built_in(plan.models[0])):
+            return [*plan.code(), json.dumps(objective)]
+        return plan.code()
+
     def _execute_or_abandon(self, advance: Advance) -> None:
         import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 
@@ -165,3 +180,14 @@ class Run(ABC, Generic[AnyPlan, AnyResult]):
             if is_hopeless and not self.dispatcher.under_way:
                 self.store.put(abandoned=True)  # leaves the folder to the corrected study
             raise
+
+
+def _compared(plan: Plan, stored: dict[str, Any]) -> dict[str, Any]:
+    """`plan.compared_with`, which also knows data by the digests of the first release."""
+    study = plan.compared_with(stored)
+    if study["objective"] == stored.get("objective"):
+        return study
+    text, old = json.dumps(study["objective"]), json.dumps(stored.get("objective"))
+    for digest, former in former_digests(plan.objective).items():
+        text = text.replace(digest, former) if former in old else text
+    return {**study, "objective": json.loads(text)}

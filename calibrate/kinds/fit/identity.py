@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 from contextlib import suppress
 from typing import Any
 
@@ -27,12 +28,12 @@ _FIRST_DEFAULTS: dict[str, dict[str, Any]] = {
 def describe_optimizer(optimizer: Any) -> dict[str, Any]:
     """Its name and settings, and which of them the user has `chosen`, as they are no default."""
     described, chosen = {"name": type(optimizer).__name__.lower()}, []
-    for setting in dataclasses.fields(optimizer) if dataclasses.is_dataclass(optimizer) else ():
-        value = getattr(optimizer, setting.name)
-        described[setting.name] = _describe(value)
-        if described[setting.name] != _describe(setting.default):
-            chosen.append(setting.name)
-            chosen += [f"{setting.name}.{name}" for name in _chosen_attributes(value)]
+    for setting, default in _defaults(optimizer).items():
+        value = getattr(optimizer, setting)
+        described[setting] = _describe(value)
+        if described[setting] != _describe(default):
+            chosen.append(setting)
+            chosen += [f"{setting}.{name}" for name in _chosen_attributes(value)]
     return {"optimizer": described, "chosen": chosen}
 
 
@@ -41,6 +42,9 @@ def compared_optimizer(wanted: dict[str, Any], stored: dict[str, Any]) -> dict[s
     old, new = stored.get("optimizer", {}), wanted["optimizer"]
     if old.get("name") != new["name"]:
         return wanted
+    if "chosen" not in stored and len(old) == 1 and old["name"] not in _FIRST_DEFAULTS:
+        # The first release saw no settings but those of a dataclass.
+        wanted = {**wanted, "chosen": []}
     defaults = _FIRST_DEFAULTS.get(old["name"])
     inferred = [key for key in old if old[key] != defaults.get(key)] if defaults else []
     chosen = {*stored.get("chosen", inferred), *wanted["chosen"]}
@@ -54,6 +58,15 @@ def compared_optimizer(wanted: dict[str, Any], stored: dict[str, Any]) -> dict[s
             settings[key] = [value[0], {**attributes, **picked}]
     compared = {**wanted, "optimizer": settings, "chosen": stored.get("chosen")}
     return {key: value for key, value in compared.items() if key != "chosen" or key in stored}
+
+
+def _defaults(optimizer: Any) -> dict[str, Any]:
+    """Its settings: a dataclass's fields, or else the plain arguments that it keeps by name."""
+    if dataclasses.is_dataclass(optimizer):
+        return {field.name: field.default for field in dataclasses.fields(optimizer)}
+    arguments = inspect.signature(type(optimizer).__init__).parameters
+    kept = _attributes(optimizer)
+    return {name: argument.default for name, argument in arguments.items() if name in kept}
 
 
 def _describe(value: Any) -> Any:

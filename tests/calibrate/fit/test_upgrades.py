@@ -4,10 +4,12 @@ import dataclasses
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import calibrate
 from calibrate import InputError
+from objectives import Match, Series, WeightedSum
 
 
 def search_of(release, **defaults):
@@ -115,3 +117,53 @@ def test_a_smaller_budget_counts_what_is_stored(bowl, square, tmp_path):
     model.interrupt_at = None
     assert calibrate.fit(model, square, budget=300, out=tmp_path).n_simulations == len(model.calls)
     assert len(model.calls) <= 300
+
+
+def test_the_arguments_of_an_optimiser_that_is_no_dataclass_count(fit, bowl):
+    class Random(calibrate.Optimizer):
+        searches, search = 0, search_of(0).search
+
+        def __init__(self, width=4):
+            self.width = width
+
+    assert fit(bowl(), Random(5)).params == fit(bowl(), Random(5)).params
+    with pytest.raises(InputError, match=r"optimizer\.width is 5, not 6"):
+        fit(bowl(), Random(6))
+
+
+WEEKS = pd.date_range("2021-03-01", periods=6, freq="7D")
+CASES = np.array([np.nan, 2, 4, 6, 8, 10])
+
+
+@pytest.mark.parametrize("wrap", [lambda match: match, lambda match: WeightedSum([(2, match)])])
+@pytest.mark.parametrize(
+    ("then", "now"),
+    [
+        (CASES, pd.Series(CASES, WEEKS)),
+        (CASES, pd.Series(CASES, pd.Index(range(1900, 1906), name="year"))),
+        (Series(np.arange(6) * 7.0 - 7, CASES), Series(WEEKS, CASES)),
+    ],
+)
+def test_data_that_the_release_paired_rightly_by_row_resume(then, now, wrap, tmp_path):
+    def fit(data, budget):
+        objective = wrap(Match({"y": data}))
+        return calibrate.fit(line, {"a": (0, 5)}, objective, budget=budget, out=tmp_path)
+
+    def line(params, seed):
+        return {"y": params["a"] * np.arange(6)}
+
+    first = fit(then, 40)  # what the release made of `now`
+    assert fit(now, 40).params == first.params
+    assert fit(now, 80).params["a"] == pytest.approx(2)
+
+
+def test_data_that_the_release_paired_wrongly_do_not(tmp_path):
+    def fit(data):
+        return calibrate.fit(line, {"a": (0, 5)}, Match({"y": data}), budget=40, out=tmp_path)
+
+    def line(params, seed):
+        return {"time": np.arange(0, 60, 10), "y": params["a"] * np.arange(6)}
+
+    fit(CASES)
+    with pytest.raises(InputError, match="gives other results"):
+        fit(pd.Series(CASES, WEEKS))
