@@ -46,6 +46,9 @@ class Output(NamedTuple):
     def curve(self) -> np.ndarray:
         """The values as a flat array of floats, or an ObjectiveError."""
         values = self.numbers()
+        if values.ndim > 1 and values.size in values.shape:  # One column or row, as solvers give.
+            time = self.time()
+            values = values.ravel() if time is not None and time.size == values.size else values
         if values.ndim > 1 or not values.size:
             raise ObjectiveError(
                 f"the output {self.name!r} has shape {values.shape}: "
@@ -155,7 +158,7 @@ def _walk(
     """The outputs in `fields` and below, or only the `wanted` one."""
     timed = fields if TIME in fields else timed
     for key in fields:
-        name = f"{prefix}{key}"
+        name = prefix + (key if isinstance(key, str) else str(key))  # An enum's text, not its name.
         if wanted is not None and name != wanted and not wanted.startswith(f"{name}."):
             continue
         raw = fields[key]

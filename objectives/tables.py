@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property, lru_cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple, cast
 
@@ -52,10 +55,13 @@ def index_of(curve: Any) -> Index | None:
     index: Any = None
     if hasattr(type(curve), "iloc"):
         index = curve.index
-    elif hasattr(type(curve), "indexes") and len(curve.dims) == 1:
-        index = curve.indexes.get(curve.dims[0])
+    elif hasattr(type(curve), "indexes"):
+        index = _coordinate(curve)
     if index is None or not len(index):
         return None
+    if index.nlevels > 1:  # A level such as "run" that has one value tells no rows apart.
+        same = [k for k in range(index.nlevels) if index.get_level_values(k).nunique() == 1]
+        index = index.droplevel(same) if len(same) == index.nlevels - 1 else index
     labels = np.asarray(index)
     name = "" if index.name is None or _UNNAMED.fullmatch(str(index.name)) else str(index.name)
     if index.nlevels > 1:
@@ -68,6 +74,21 @@ def index_of(curve: Any) -> Index | None:
     except DataError:
         like_time = looks_like_time(name) or bool(_LIKE_A_DATE.search(str(labels[0])))
         return Index(labels, name, None, like_time)
+
+
+def _coordinate(curve: Any) -> Any:
+    """That of a DataArray's one long dimension, or else one along it that is named like time."""
+    dimensions = [name for name in curve.dims if curve.sizes[name] > 1] or curve.dims
+    if len(dimensions) != 1:
+        return None
+    (own,) = dimensions
+    along = [name for name, each in curve.coords.items() if each.dims == (own,)]
+    timed = [name for name in along if looks_like_time(name)]
+    if own in along:
+        timed = [name for name in timed if name == "time"]
+    if timed and timed[0] != own:
+        return curve[timed[0]].variable.to_index().rename(timed[0])
+    return curve.indexes.get(own)
 
 
 def as_series(data: Any, label: str) -> tuple[Series, list[str]]:
@@ -122,11 +143,17 @@ def fields_of(thing: Any) -> Mapping[Any, Any] | None:
         return _columns_of_rows(thing)
     if dataclasses.is_dataclass(thing):
         own = [field.name for field in dataclasses.fields(thing)]
-        own += [name for name, each in vars(type(thing)).items() if isinstance(each, property)]
+        own += _properties(cast(Any, type(thing)))
         return _Fields(own, lambda name: getattr(thing, name))
     if isinstance(thing, SimpleNamespace):
         return vars(thing)
     return _fields_of_table(thing)
+
+
+@lru_cache(maxsize=32)
+def _properties(kind: Any) -> list[str]:
+    members = inspect.getmembers(kind, lambda each: isinstance(each, property | cached_property))
+    return [name for name, _ in members]
 
 
 def _fields_of_table(thing: Any) -> Mapping[Any, Any] | None:
@@ -157,7 +184,12 @@ def _has_times(curve: Any) -> bool:
 
 
 def _columns_of_rows(rows: list[Any] | tuple[Any, ...]) -> Mapping[Any, Any] | None:
-    if not rows or (first := fields_of(rows[0])) is None:
+    if not rows or fields_of(rows[0]) is None:
         return None
     records = [fields_of(row) or {} for row in rows]
-    return _Fields(first, lambda name: [record.get(name, np.nan) for record in records])
+    names = (name for record in records for name in record)
+    return _Fields(names, lambda name: [_cell(record, name) for record in records])
+
+
+def _cell(record: Mapping[Any, Any], name: Any) -> Any:
+    return record[name] if isinstance(record, Counter) else record.get(name, np.nan)

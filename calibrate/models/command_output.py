@@ -15,7 +15,9 @@ from typing import Any
 import numpy as np
 
 LARGEST_RESULT = 100 * 2**20
-NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+NUMBER = re.compile(
+    r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|nan(\(ind\))?|inf|infinity)", re.IGNORECASE
+)
 MISSING = ("", "NA")
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 SEPARATORS = ",;\t"
@@ -63,6 +65,7 @@ def _is_number(text: str) -> bool:
 
 
 def _number(text: str) -> float:
+    text = text.removesuffix("(ind)")  # Microsoft's C prints -nan(ind)
     return math.nan if text in MISSING else float(text.lower().replace("d", "e"))  # Fortran's 1D-3
 
 

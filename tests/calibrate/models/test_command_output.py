@@ -69,3 +69,7 @@ def test_a_byte_order_mark_is_ignored_and_a_huge_result_refused(tmp_path, monkey
     monkeypatch.setattr("calibrate.models.command_output.LARGEST_RESULT", 5)
     with pytest.raises(ValueError, match="summary"):
         read_result(path)
+
+
+def test_nan_as_microsoft_c_prints_it():
+    np.testing.assert_equal(parse_result("time,y\n0,1\n1,-nan(ind)")["y"], [1, np.nan])

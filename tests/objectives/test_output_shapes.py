@@ -1,0 +1,60 @@
+"""Curves that come with a spare dimension or level, or under a name that is easily missed."""
+
+import dataclasses
+import enum
+import functools
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from objectives import Match, Series
+from objectives.outputs import find
+
+T = np.arange(0.0, 10, 2)
+Y = 3 * T
+
+
+@dataclasses.dataclass
+class Base:
+    time: np.ndarray
+
+    @functools.cached_property
+    def y(self):
+        return Y
+
+
+class Derived(Base):
+    pass
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        {"time": T, "y": Y[:, None]},
+        {"time": T, "y": Y[None]},
+        {"y": pd.DataFrame({"cases": Y}, index=T)},
+        pd.DataFrame({"run": 0, "time": T, "y": Y}).set_index(["run", "time"]),
+        xr.Dataset({"y": (("time", "site"), Y[:, None])}, coords={"time": T}),
+        {"y": xr.DataArray(Y, dims="step", coords={"time": ("step", T)})},
+        {"y": xr.DataArray(Y, dims="step", coords={"step": range(5), "time": ("step", T)})},
+        [Counter({"time": t, "y": y} if y else {"time": t}) for t, y in zip(T, Y, strict=True)],
+        Derived(T),
+    ],
+)
+def test_a_curve_keeps_its_times(run):
+    match = Match({"y": Series([1, 4, 7], [0, 0, 0])})
+    assert match.summarize(run, {}) == pytest.approx([3, 12, 21])
+    assert match.warnings_for(run) == ()
+
+
+def test_data_keep_a_time_that_is_not_their_dimension():
+    data = xr.DataArray([0, 0], dims="sample", coords={"day": ("sample", [1, 7])})
+    assert Match({"y": data}).summarize({"time": T, "y": Y}, {}) == pytest.approx([3, 21])
+
+
+def test_an_enum_of_text_names_a_nested_output():
+    state = enum.Enum("State", {"ILL": "ill"}, type=str)
+    assert find({"north": {state.ILL: 3}}, "north.ill").scalar() == 3
