@@ -6,7 +6,9 @@ import copy
 import io
 import pickle
 import sys
+import threading
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from types import BuiltinFunctionType, FunctionType, ModuleType
@@ -21,6 +23,8 @@ LARGE_BYTES = 2**20
 """About where mapping an array becomes quicker than copying it."""
 LONG_SEQUENCE = 100
 """From about here, `list.copy` saves more than a call to it costs."""
+_DEEPEST, _DEEP_STACK_BYTES = 400_000, 255 * 2**20
+"""Python frames for a chain of some 50,000 objects, and the largest stack that Windows gives."""
 
 _CODE = (type, FunctionType, BuiltinFunctionType, ModuleType)
 _SHARED_BY_DESIGN = ("concurrent", "logging", "multiprocessing", "queue", "threading", "unittest")
@@ -57,15 +61,38 @@ def _copier(values: dict[str, Any]) -> Callable[[], dict[str, Any]]:
 
 
 def _unpickler_of(values: dict[str, Any]) -> Callable[[], dict[str, Any]] | None:
-    file = io.BytesIO()
-    pickler = _Pickler(file)
     try:
-        pickler.dump(values)
-        load = partial(_load, file.getvalue(), pickler.makers)
+        try:
+            load = _dump(values, _Pickler)
+        except RecursionError:  # as for agents who each refer to their neighbours
+            load = _with_a_deep_stack(_dump, values, _deep_pickler())
         load()
     except Exception:
         return None
     return load
+
+
+def _dump(values: dict[str, Any], kind: Any) -> Callable[[], dict[str, Any]]:
+    file = io.BytesIO()
+    pickler = kind(file)
+    pickler.dump(values)
+    return partial(_load, file.getvalue(), pickler.makers)
+
+
+def _deep_pickler() -> type:
+    """The one written in Python, as from 3.12 on the depth of compiled code cannot be raised."""
+    return type("Pickler", (_LeavesOut, pickle._Pickler), {})
+
+
+def _with_a_deep_stack(function: Callable[..., Any], *arguments: Any) -> Any:
+    depth, size = sys.getrecursionlimit(), threading.stack_size(_DEEP_STACK_BYTES)
+    sys.setrecursionlimit(_DEEPEST)
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(function, *arguments).result()
+    finally:
+        sys.setrecursionlimit(depth)
+        threading.stack_size(size)
 
 
 def _load(pickled: bytes, makers: list[Callable[[], Any]]) -> dict[str, Any]:
@@ -81,11 +108,11 @@ class _Unpickler(pickle.Unpickler):
         return self._left_out[index]
 
 
-class _Pickler(pickle.Pickler):
+class _LeavesOut:
     """Leaves out each object that has a better way to be copied, and notes that in `makers`."""
 
     def __init__(self, file: io.BytesIO) -> None:
-        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)  # type: ignore[call-arg]
         self.makers: list[Callable[[], Any]] = []
         self._seen: dict[int, tuple[int | None, Any]] = {}
 
@@ -103,6 +130,10 @@ class _Pickler(pickle.Pickler):
             data, mask, fill = thing.data, thing.mask, thing.fill_value
             return _masked_array, (data, mask, fill, thing.hardmask)
         return NotImplemented
+
+
+class _Pickler(_LeavesOut, pickle.Pickler):
+    pass
 
 
 def _masked_array(data: np.ndarray, mask: Any, fill_value: Any, hard: bool) -> np.ndarray:

@@ -164,3 +164,15 @@ def test_a_model_that_steps_its_state_in_place_is_fitted(n_jobs):
     )
     assert result.params == {"rate": pytest.approx(0.8, abs=1e-4), "scale": [1]}
     assert (state.tolist(), scales) == ([60, 40], [[1], [3]])
+
+
+def test_agents_who_refer_to_their_neighbours_are_copied_however_long_the_chain():
+    agents = [Town({"ill": False}) for _ in range(1000)]
+    for one, other in zip(agents, agents[1:] + agents[:1], strict=True):
+        one.people["next"] = other
+    snapshot = Snapshot({"agents": agents})
+    own = snapshot.restore()["agents"]
+    own[-1].people["next"].people["ill"] = True
+    assert own[0].people["ill"]
+    assert not agents[0].people["ill"]
+    assert not snapshot.restore()["agents"][0].people["ill"]
