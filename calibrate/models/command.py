@@ -20,7 +20,10 @@ from calibrate.workers.environment import pinned_environment
 from calibrate.workers.outcome import SimulationFailed, end_of, failure_from_status
 from calibrate.workers.process_tree import ProcessTree
 
-PLACEHOLDER = re.compile(r"\{\{(?P<escaped>[^\W\d][\w.-]*)\}\}|\{(?P<name>[^\W\d][\w.-]*)\}")
+PLACEHOLDER = re.compile(
+    r"\{\{(?P<escaped>[^\W\d][\w.-]*)\}\}|\{(?P<name>[^\W\d][\w.-]*)\}"
+    r"|(?<!\{)\{(?P<array>[^\W\d][\w.-]*)\[(?P<index>\d+)\]\}"
+)
 RESERVED = ("params", "seed", "output")
 OPTION = re.compile(r"(?:-[\w-]+=)?")
 FULL_DISK_BYTES = 2**20
@@ -90,8 +93,9 @@ class Command(Adapter):
         """
         names = [*varied, *fixed]
         self._check_placeholders(names)
+        arrays = {match["array"] for word in self.argv for match in PLACEHOLDER.finditer(word)}
         for name in () if "params" in self._placeholders else varied:
-            if name not in self._placeholders:
+            if name not in self._placeholders | arrays:
                 raise InputError(f"the command never gets {name!r}: add {{{name}}} or {{params}}")
 
     def identity(self) -> dict[str, Any]:
@@ -212,9 +216,20 @@ def _fill(argument: str | tuple[str, Path], values: Mapping[str, Any]) -> str:
     """In one pass, so that braces in a value or a path stay as they are."""
     if isinstance(argument, tuple):
         return "".join(map(str, argument))
-    return PLACEHOLDER.sub(
-        lambda match: _as_text(values[match["name"]]) if match["name"] else match[0][1:-1], argument
-    )
+    return PLACEHOLDER.sub(lambda match: _replacement(match, values), argument)
+
+
+def _replacement(match: re.Match[str], values: Mapping[str, Any]) -> str:
+    if match["escaped"]:
+        return match[0][1:-1]
+    if match["name"]:
+        return _as_text(values[match["name"]])
+    if match["array"] not in values:  # it may be the program's own code
+        return match[0]
+    array, index = _plain(values[match["array"]]), int(match["index"])
+    if not isinstance(array, list | tuple) or index >= len(array):
+        raise InputError(f"the command has {match[0]}, which is no element: they count from 0")
+    return _as_text(array[index])
 
 
 def _as_text(value: Any) -> str:

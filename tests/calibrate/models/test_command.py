@@ -170,3 +170,11 @@ def test_a_command_that_cannot_run_is_refused(argv, message, tmp_path):
 def test_placeholders_must_match_the_parameters(argument, varied, message):
     with pytest.raises(InputError, match=message):
         echo(argument).check(varied)
+
+
+def test_the_elements_of_an_array_can_be_passed_one_by_one():
+    command = echo("{r[0]}", "--b={r[1]}", "{own[1]}")
+    command.check(["r"])
+    assert command({"r": np.array([0.5, 2])}, 0)["got"]["argv"] == ["0.5", "--b=2.0", "{own[1]}"]
+    with pytest.raises(InputError, match="count from 0"):
+        command({"r": np.array([0.5])}, 0)
