@@ -46,7 +46,8 @@ def read(
     columns = {"column": column, "by": by, "sd": sd, "trials": trials, "sheet": sheet}
     options = {name: _column(text) for name, text in columns.items() if text is not None}
     if time:
-        options["time"] = False if time[0].lower() == "false" else _items(time, _column)
+        times = _items(time, lambda text: _column(text, may_be_list="," in text))
+        options["time"] = False if time[0].lower() == "false" else times
     if missing:
         options["missing"] = _items(missing, _value)
     options |= {"where": _conditions(where or []), "header_line": header_line}
@@ -63,11 +64,11 @@ def _value(text: str) -> Any:
     return text
 
 
-def _column(text: str) -> Any:
+def _column(text: str, may_be_list: bool = False) -> Any:
     """Years are common as names, and positions that high are not."""
     value = _value(text)
     is_position = isinstance(value, int) and 0 <= value < 1000
-    is_list = isinstance(value, list) and text[1:].lstrip()[:1] in "\"'"
+    is_list = isinstance(value, list) and (text[1:].lstrip()[:1] in "\"'" or may_be_list)
     return value if is_position or is_list or isinstance(value, str) else text
 
 

@@ -51,7 +51,8 @@ def read_series(
         time: the column of times; several, such as ("year", "week"); or False if there are none.
             For a wide table, the label of the row of times, which is needed only if there are two.
         column: the column of values, or the label of a wide table's row. A table of two columns
-            needs neither `time` nor `column`.
+            needs neither `time` nor `column`. Without it, a table with a row for each year and a
+            column for each month or quarter is read as one series.
         where: keeps the rows that have these values, or one of a list, in these columns, as in
             {"region": "North", "sex": ["f", "m"]}.
         sheet: a sheet's name or position, or the path to a table in a JSON file. It is needed only
@@ -106,7 +107,11 @@ def find_table(source: Any, request: Request) -> tuple[Table, list[str]]:
     """The table that was asked for, and the notes on finding it."""
     notes: list[str] = []
     table = locate(open_source(source, request, notes), request, notes)
-    return table, [*notes, *omissions.above(table), *table.notes]
+    notes += omissions.above(table)
+    if table.has_row_names:
+        header = table.grid.spans([table.body_line - 1])
+        notes.append(f"The header on {header} has no name for the first column, as in R.")
+    return table, notes
 
 
 def read_table(table: Table, notes: list[str], request: Request) -> dict[str, Series]:

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,6 +30,8 @@ _OTHER_MARK = {".": ",", ",": "."}
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?: ?%)?")
 _BELOW_1000 = re.compile(r"[-+]?\d{1,3}")
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
+NEAR_FACTOR = 2
+"""Neighbours this close are no accident: the wrong mark would put them 500 times apart."""
 
 
 def is_number(cell: Cell) -> bool:
@@ -116,9 +119,10 @@ class NumberReader:
         sign = "." if "." in doubtful else ","
         other = _OTHER_MARK[sign]
         shown = set(_marks_shown(self._all_cells()))
-        if len(shown) == 1:
+        is_grouped = _groups_thousands(written, sign)
+        if len(shown) == 1 and not (is_grouped and _runs_on(written, sign, other)):
             mark, clue = shown.pop(), "the rest of the file"
-        elif _groups_thousands(written, sign):
+        elif is_grouped and not _runs_on(written, sign, sign):
             mark, clue = other, "the whole numbers beside it"
         elif not shown and (self._delimiter, sign) == (",", ".") and not _any_whole(written):
             mark, clue = ".", "the commas between cells"
@@ -137,6 +141,19 @@ class NumberReader:
 
 def _any_whole(written: Sequence[str]) -> bool:
     return any(text.lstrip("+-").isdigit() for text in written)
+
+
+def _runs_on(written: Sequence[str], sign: str, mark: str) -> bool:
+    """Whether, with this decimal mark, each whole number is near its neighbours that have `sign`.
+
+    So 987 runs on to 1.234 as thousands, and 100 to 95.123 as decimals.
+    """
+    ratios = [
+        abs(float(one.translate(_TO_PYTHON[mark])) / float(two.translate(_TO_PYTHON[mark])))
+        for one, two in pairwise(text for text in written if text.strip("+-0"))
+        if (sign in one) != (sign in two)
+    ]
+    return bool(ratios) and all(1 / NEAR_FACTOR < ratio < NEAR_FACTOR for ratio in ratios)
 
 
 def _groups_thousands(written: Sequence[str], sign: str) -> bool:

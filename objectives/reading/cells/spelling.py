@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
+
+from objectives.reading.cells.names import CACHED
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and Swedish, without accents.
 _MONTH_NAMES = (
@@ -38,10 +41,12 @@ _FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "at", "x", *"年月日"}
 _FILLERS |= {unicodedata.normalize("NFKD", word) for word in "년월일"}
 _FILLERS |= {day[:length] for day in _WEEKDAYS.split() for length in range(2, len(day) + 1)}
 _PERIODS = dict.fromkeys(("w", "wk", "kw", "week", "ew", "woche", "semaine", "semana"), "week")
-_PERIODS |= dict.fromkeys(("q", "qtr", "quarter", "quartal", "trimestre"), "quarter")
+_QUARTER = ("q", "qtr", "quarter", "quartal", "t", "trimestre", "k", "kvartal")
+_PERIODS |= dict.fromkeys(_QUARTER, "quarter")
 _PERIODS |= {"m": "month"}
 # A raised digit is a footnote, and no part of the number before it.
 _DATE_SIGNS = re.compile(r"(?:[^\W⁰¹²³⁴-⁹]|[ ,./()\-])+")
+_PACKED_TIMESTAMP = re.compile(r"(\d{8})T?(\d\d)(\d\d)?(\d\d)?")
 _CLOCK_START = re.compile(r"(?:(?<=\d)T|[ _]+)(?=\d\d?:\d\d)")
 _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?"
@@ -65,7 +70,8 @@ class Written(NamedTuple):
 def split_clock(text: str) -> tuple[str, str]:
     """The date, and the clock time if there is one."""
     if ":" not in text:
-        return text, ""
+        packed = _PACKED_TIMESTAMP.fullmatch(text)
+        return (packed[1], ":".join(packed.groups("00")[1:])) if packed else (text, "")
     date, *clock = _CLOCK_START.split(text, maxsplit=1)
     return date, "".join(clock)
 
@@ -96,10 +102,9 @@ def read_date(text: str) -> Written | None:
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     elif re.fullmatch(r"\d{6}", text):
         text = f"{text[:4]}-{text[4:]}"
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
     numbers: list[int] = []
     year_at = month_at = period = None
-    for token in re.findall(r"\d+|[^\W\d_]+", bare):
+    for token in re.findall(r"\d+|[^\W\d_]+", _without_accents(text)):
         if token.isdecimal() and len(token) == 4 and year_at is None:
             year_at = len(numbers)
             numbers.append(int(token))
@@ -115,3 +120,15 @@ def read_date(text: str) -> Written | None:
     if len(numbers) == 3 or (len(numbers) == 2 and year_at is not None):
         return Written(tuple(numbers), year_at, month_at, period)
     return None
+
+
+@lru_cache(CACHED)
+def part_of_year(text: str) -> int | None:
+    """The number of a month or a quarter that is named without its year: 3 for "Mar" or "Q3"."""
+    if quarter := re.fullmatch(r"(?:q|qtr|quarter) ?([1-4])", text, re.IGNORECASE):
+        return int(quarter[1])
+    return MONTHS.get(_without_accents(text).removesuffix("."))
+
+
+def _without_accents(text: str) -> str:
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))

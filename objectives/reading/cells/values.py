@@ -21,20 +21,23 @@ MISSING_MARKS = frozenset(
 )
 MISSING_CODES = (
     *(-99.0, -999.0, -9999.0, -99999.0, -999999.0, -888.0, -8888.0, -777.0, -7777.0, -32768.0),
-    *(-9.99, -99.9, -99.99, -999.9, -999.99, -9999.9, -9999.99),
+    *(-6999.0, -7999.0, -9.99, -99.9, -99.99, -999.9, -999.99, -9999.9, -9999.99),
 )
 POSSIBLE_CODES = (99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 999999.0)
 """Weather records use these, but a count may be one too, so they are only pointed out."""
+_SIBLING_CODE = re.compile(r"-(?:(\d)\1+|9+[5-8])")
+"""Such as -77 or -998, which are taken for codes only beside one of `MISSING_CODES`."""
 
 # Eurostat writes ": c", and Britain's statistics offices "[x]".
 _FLAGGED_MARK = re.compile(r": ?[a-z]{1,3}|\[[cuwxz]\]|\((?:na|[dx])\)|\*+|-+|\.+")
 _FLAGGED = re.compile(
-    r"""(?P<before>[*†‡~$€£]*)\ ?
+    r"""(?P<before>[*†‡~$€£]* | \([eprEPR]\) | [epr]\ )\ ?
     (?P<number>[-+]?[.,]?\d(?:[\d.,'’\ ]*\d)?(?:[eE][-+]?\d+)?(?:\ ?%)?)
     (?P<after>
         \ *[*†‡§#$€£]+ | \ +\#.*            # 88.5*, or a comment
-      | [eprEPR]                            # 123p; another letter may be a slip for a digit
+      | [eprEPRᵃᵇᶜᵈᵉᵖʳ]                     # 123p; another letter may be a slip for a digit
       | \ *\([^\W\d]+\) | \ *\[[\w\ ,]+\]   # 123 (p), 123 [note 4]
+      | \ +\d\)                             # 123 4), a footnote
       | \ +[^\W\d_][^\d\s]*                 # 123 p, 60.2 Provisional
     )?""",
     re.VERBOSE,
@@ -66,12 +69,16 @@ def _without_flag(text: str) -> tuple[str, str] | None:
     parts = _FLAGGED.fullmatch(text)
     if parts is None or not is_number(parts["number"]):
         return None
-    flag = parts["before"] + (parts["after"] or "").strip()
+    flag = parts["before"].strip() + (parts["after"] or "").strip()
     word = flag.strip("$€£()[].")
     # "12 May" is what a spreadsheet makes of 12.5.
     if not flag or _MULTIPLIER.fullmatch(word) or word.casefold() in MONTHS:
         return None
     return parts["number"], flag
+
+
+def _is_sibling_code(value: float) -> bool:
+    return bool(_SIBLING_CODE.fullmatch(text_of(value)))
 
 
 class ValueReader:
@@ -163,12 +170,15 @@ class ValueReader:
         low, high = np.isin(values, MISSING_CODES), np.isin(values, POSSIBLE_CODES)
         if not (low.any() or high.any()):
             return
-        others = values[~low & ~high & ~np.isnan(values)]
+        siblings = (v for v in np.unique(values[values < 0]).tolist() if _is_sibling_code(v))
+        coded = low | np.isin(values, list(siblings))
+        others = values[~coded & ~high & ~np.isnan(values)]
         # A code stands far from all the values that are not codes themselves.
-        low &= values / 2 <= others.min(initial=0)
+        coded &= values / 2 <= others.min(initial=0)
+        low &= coded
         high &= values > 10 * others.max(initial=0)
         if low.any():
-            codes = np.unique(values[low]).tolist()
+            codes = np.unique(values[coded]).tolist()
             index = int(low.argmax())
             raise CellError(
                 index,

@@ -34,7 +34,7 @@ class Evidence:
         readable: whether its rows have a time and a value where they should.
         clean: the share of its rows in which no cell looks like several.
         regular: the share of its rows that are as long as the header.
-        axis: in a wide table, how much the header looks like times.
+        axis: how much the header looks like times.
         full: in a wide table, how far its rows of values reach along the header.
         header: whether a long table has one that is no comment.
         separator: whether a sign splits it. Titles and prose split at spaces too.
@@ -88,6 +88,8 @@ def weigh_long(table: Table, request: Request) -> Candidate:
     whole = sum(filled_width(cells) <= width <= len(cells) for cells in body)
     header = next((cells for line, cells in grid.head if line == table.header_line), None)
     readable = sum(_is_point(cells, request) for cells in reading.values())
+    has_periods = bool(table.by_period(request))
+    size = math.log1p(whole) / math.log1p(len(grid.head))
     evidence = Evidence(
         names=_share([holds(table.names, name) for name in request.names], default=1),
         # Footnotes and totals should not count against a table, so half its rows are enough.
@@ -95,9 +97,10 @@ def weigh_long(table: Table, request: Request) -> Candidate:
         clean=_clean(sample),
         regular=_share([filled_width(cells) <= width <= len(cells) for _, cells in sample]),
         separator=_separator(table, request),
+        axis=has_periods,
         header=header is not None and not is_comment(header),
         stand_in=request.time is None and not any(map(is_word, table.names[1:])) and width > 2,
-        size=0 if request.names else math.log1p(whole) / math.log1p(len(grid.head)),
+        size=0 if request.names else max(has_periods, size),
     )
     return Candidate(table, evidence, reading, whole)
 
@@ -130,7 +133,8 @@ def weigh_wide(table: Table, request: Request) -> Candidate:
     """The evidence for a table with a column for each time."""
     first, width, rows = table.first_time, filled_width(table.names), first_rows(table, request)
     has_time = has_time_rows(table, request)
-    axis = Axis.CALENDAR if has_time else axis_of(table.time_rows[0][1], first, request.pattern)
+    is_sure = has_time or len(table.time_rows) > 1
+    axis = Axis.CALENDAR if is_sure else axis_of(table.time_rows[0][1], first, request.pattern)
     found = [holds(table.names, name) for name in request.labels if isinstance(name, str)]
     found += [bool(rows) and all(found)] * len(request.measures)
     found += [has_time or describes_header(table, request) for _ in request.time or ()]

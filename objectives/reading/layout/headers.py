@@ -126,7 +126,7 @@ def _spans_the_data(grid: Grid, at: int, below: Sequence[Row], request: Request)
     """Whether a row has about a name for each column."""
     cells = grid.head[at][1]
     if grid.is_split_by_spaces:
-        names = _names(grid, at, request)[0]
+        names = _headed(grid, at, request).names
         # Prose has some number of words too, so most comments count only if names are sought.
         is_alone = at == 0 and names[0] != "#" and below[:1] == grid.head[1:2]
         is_prose = is_comment(cells) and not (request.names or is_alone or names_time(names[0]))
@@ -138,29 +138,27 @@ def _spans_the_data(grid: Grid, at: int, below: Sequence[Row], request: Request)
 
 
 def _headed(grid: Grid, at: int, request: Request) -> Table:
-    line = grid.head[at][0]
-    names, notes = _names(grid, at, request)
-    return Table(grid, names, line, line + 1, notes=notes)
+    """The table under this row of the head, with each name above its column."""
+    line, cells = grid.head[at]
+    names, below = list(map(text_of, cells)), data_below(grid, at)
+    width = usual_width(below)
+    if at and grid.head[at - 1][0] == line - 1 and len(above := grid.head[at - 1][1]) <= len(names):
+        # In a header of two rows, the name of the times often stands in the upper one.
+        for column, cell in enumerate(above):
+            if not names[column] and any(holds([cell], name) for name in request.names):
+                names[column] = text_of(cell)
+    # "# x y" and "Data: x y" name two columns.
+    is_marked = set(names[0]) <= set("#%") or names[0].endswith(":")
+    if grid.is_split_by_spaces and is_marked and len(names) != width and len(names) > 1:
+        names = names[1:]
+    elif len(names) == width - 1 and _has_row_names(grid, line, names, below, request):
+        return Table(grid, ["", *names], line, line + 1, has_row_names=True)
+    return Table(grid, names, line, line + 1)
 
 
 def _headerless(grid: Grid, start: int) -> Table:
     width = usual_width(data_below(grid, start - 1)) or len(grid.head[start][1])
     return Table(grid, [""] * width, None, max(1, grid.head[start][0]))
-
-
-def _names(grid: Grid, at: int, request: Request) -> tuple[list[str], list[str]]:
-    """The names, each above its column, and a note if that took a guess."""
-    line, cells = grid.head[at]
-    names, below = list(map(text_of, cells)), data_below(grid, at)
-    width = usual_width(below)
-    # "# x y" and "Data: x y" name two columns.
-    is_marked = set(names[0]) <= set("#%") or names[0].endswith(":")
-    if grid.is_split_by_spaces and is_marked and len(names) != width and len(names) > 1:
-        return names[1:], []
-    if len(names) == width - 1 and _has_row_names(grid, line, names, below, request):
-        note = f"The header on {grid.spans([line])} has no name for the first column, as in R."
-        return ["", *names], [note]
-    return names, []
 
 
 def _has_row_names(
@@ -175,8 +173,10 @@ def _has_row_names(
         or not any(text_of(row[-1]) for row in rows)
     ):
         return False
+    header, row = (grid.lines[at - 1].rstrip() for at in (line, below[0][0]))
+    if grid.is_split_by_spaces and header[: row.find(firsts[0]) + len(firsts[0])].isspace():
+        return True  # Nothing is printed above the first cell.
     # R quotes row names but no numbers. A file that quotes every cell shows nothing.
-    header, row = (grid.lines[at - 1].strip() for at in (line, below[0][0]))
     if header[0] == row[0] == '"' and (row[-1] != '"' or firsts[0] == "1"):
         return True
     time = request.time[0] if request.time else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
-from itertools import islice
+from itertools import islice, pairwise
 
 from objectives.reading.cells.names import holds, names_time, positions
 from objectives.reading.cells.values import is_missing, is_value
@@ -21,6 +21,7 @@ from objectives.reading.layout.shapes import (
     usual_width,
 )
 from objectives.reading.layout.table import Table
+from objectives.reading.layout.year_rows import needs_years, period_columns
 from objectives.reading.request import Request
 from objectives.reading.times.kinds import Kind, bare_time, kind_of, kinds_in
 from objectives.reading.times.periods import YEAR
@@ -140,8 +141,20 @@ def _named(grid: Grid, request: Request) -> Iterator[Table]:
 
 def _unnamed(grid: Grid, request: Request) -> Iterator[Table]:
     found: list[tuple[Axis, int]] = []
+    year_rows = {
+        at: start
+        for at, ((_, years), (_, periods)) in enumerate(pairwise(grid.head))
+        if (start := _first_period(periods, years))
+    }
     for at, (line, cells) in enumerate(grid.head):
         above_line, above = grid.head[at - 1] if at else (line, [])
+        if at - 1 in year_rows:
+            continue
+        if at in year_rows:
+            if table := _table(grid, [at, at + 1], year_rows[at]):
+                found.append((Axis.CALENDAR, len(table.names)))
+                yield table
+            continue
         is_apart = above_line < line - 1 or is_comment(above) or _is_title(above, cells)
         width = filled_width(cells)
         ends_in_number = kind_of(text_of(cells[min(width, PROBE) - 1])) == "number"
@@ -163,6 +176,15 @@ def _unnamed(grid: Grid, request: Request) -> Iterator[Table]:
         if table and (table.first_time or not (request.names or ends_in_number)):
             found.append((axis, width))
             yield table
+
+
+def _first_period(cells: Sequence[Cell], above: Sequence[Cell]) -> int | None:
+    """Where a row's months or quarters start, if their years stand above them."""
+    periods = [] if is_value(cells[-1]) else period_columns(cells[:PROBE])
+    years = above[periods[0] :] if periods else ()
+    if years and YEAR.fullmatch(text_of(years[0])) and needs_years(cells[periods[0]], years):
+        return periods[0]
+    return None
 
 
 def _is_title(above: Sequence[Cell], cells: Sequence[Cell]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
 from itertools import islice, takewhile
 from typing import Literal
 
@@ -27,12 +28,16 @@ def has_time_rows(table: Table, request: Request) -> bool:
 
 
 def describes_header(table: Table, request: Request) -> bool:
-    """Whether `time` is a plain word such as "date" or "day" for what the header holds."""
+    """Whether `time` is a word such as "date" for what the header holds, or names a bare one."""
     if len(request.time or ()) != 1:
         return False
     name, header = str((request.time or ())[0]), table.time_rows[0][1]
     if names_dates(name):
         return axis_of(header, table.first_time, request.pattern) in (Axis.YEARS, Axis.CALENDAR)
+    if not table.label_names:  # Unless it is a slip for the label of another row.
+        labels = [text_of(cell) for _, row in table.grid.head for cell in row[: table.first_time]]
+        if not any(map(names_time, labels)) and not get_close_matches(name, labels):
+            return True
     units = {unit_named(label) for label in (name, *table.label_names[-1:])} - {None}
     return names_time(name) and len(words(name)) == 1 and len(units) < 2
 

@@ -88,7 +88,7 @@ class Body:
 
     def _header(self, cells: Sequence[Cell]) -> Header | None:
         keys = [name_key(cells[at]) for at in self._used]
-        if not all(keys):
+        if not all(keys) or not any(map(str.isalnum, keys[0])):  # Signs alone are no name.
             return None
         if keys == self._keys:
             return "same"
@@ -136,7 +136,7 @@ class Body:
     def check(self, lines: np.ndarray) -> list[int]:
         """Refuses points on `lines` that cannot be trusted. Returns the headers among them."""
         table = self._table
-        between = [line for line in self._headers if len(lines) and lines[0] < line < lines[-1]]
+        between = self._between(lines)
         for line, kind in self._headers.items():
             is_followed = len(lines) > 0 and line < lines[-1]
             if (kind == "other" and is_followed) or (line in between and self._request.time == ()):
@@ -144,6 +144,9 @@ class Body:
         if misshapen := _among(lines, self._misshapen):
             raise omissions.misshapen(table, misshapen[0], self._misshapen[misshapen[0]])
         return between
+
+    def _between(self, lines: np.ndarray) -> list[int]:
+        return [line for line in self._headers if len(lines) and lines[0] < line < lines[-1]]
 
     def account_for_filter(self, notes: list[str]) -> None:
         self._filter.account(self._table.body, notes)
@@ -155,6 +158,8 @@ class Body:
             yield f"Left out {grid.spans(self._comments)}: comments."
         if self._headers:
             yield f"Left out {grid.spans(list(self._headers))}: names or units."
+        if again := [at for at in self._between(lines) if self._headers[at] == "same"]:
+            yield f"The header is repeated on {grid.spans(again)}; the rows below were read too."
         if self._end is not None:
             yield f"Left out {grid.spans([self._end])} and all below: another table."
         if short := _among(lines, self._short):

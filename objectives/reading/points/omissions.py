@@ -8,14 +8,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from objectives.checks import listing
+from objectives.reading.cells.names import names_time
 from objectives.reading.cells.values import is_value
 from objectives.reading.grid import MOST_SHOWN, Cell, CellError, Grid, is_blank, text_of
 from objectives.reading.layout.table import Table
 from objectives.reading.request import Request
 from objectives.reading.times.column import Times, format_advice
+from objectives.reading.times.kinds import bare_time
 from objectives.series import DataError
 
 _ROW_WITH_OTHER_SEPARATOR = re.compile(r"\d[\d./:T-]*[;,|\s][-\d.,;|\s]*\d")
+_CLOSING_LABEL = re.compile(r"\W*[^\W\d]{4}|\d{4} ?- ?\d{4}$")
 
 
 def check_times(
@@ -43,8 +46,13 @@ def _is_mistyped(time: str, value: Cell, inside: bool) -> bool:
         return False
     if not is_value(value):
         return bool(_ROW_WITH_OTHER_SEPARATOR.fullmatch(time))
-    # "Total 2020" may close a table, but nothing like it belongs inside.
-    return inside or not re.match(r"\W*[^\W\d]{4}", time)
+    # "Total 2020" or "2015-2020" may close a table, but not "Week 2" after "Day 5".
+    is_time = names_time(time) and bare_time(time) is not None
+    return inside or is_time or not _CLOSING_LABEL.match(time)
+
+
+def no_rows(grid: Grid) -> DataError:
+    return grid.error(None, "there are no rows under the header: name a table with data")
 
 
 def another_table(table: Table, line: int) -> DataError:

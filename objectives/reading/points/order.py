@@ -73,14 +73,14 @@ def _cure(scale: Scale, times: np.ndarray) -> str:
 def _restart(times: np.ndarray, scale: Scale, has_repeats: bool, repeats: str | None) -> int | None:
     """Where a new round begins, in times that mostly rise."""
     turns = np.flatnonzero(times[1:] < times[:-1]) + 1
-    has_rounds = scale != "count"
+    has_rounds = scale not in ("count", "number")
     if len(turns) > max(has_rounds, (len(times) - 1) / LEAST_RUN):
         return None
     runs = np.split(times, turns)
     for turn, earlier, later in zip(turns.tolist(), runs, runs[1:], strict=False):
         if scale == "periods":
             is_restart = _is_new_year(earlier[-1], later[0]) and later[0] not in times[:turn]
-        elif not has_rounds and not _are_runs(earlier, later):
+        elif not has_rounds and not _are_runs(earlier, later, scale):
             is_restart = False
         else:
             are_replicates = repeats == "keep" or (has_repeats and _repeats(times[:turn], later))
@@ -91,13 +91,14 @@ def _restart(times: np.ndarray, scale: Scale, has_repeats: bool, repeats: str | 
     return None
 
 
-def _are_runs(earlier: np.ndarray, later: np.ndarray) -> bool:
+def _are_runs(earlier: np.ndarray, later: np.ndarray, scale: Scale) -> bool:
     """Whether two stretches are too long or too steady to be doses, say, in no special order."""
     shorter = min(len(earlier), len(later))
     if shorter < 2:
         return False
     steps = np.r_[np.diff(earlier), np.diff(later)]
-    return shorter >= LEAST_RUN or bool(steps.max() <= 1.1 * steps.min())
+    # Chance often makes two short runs, so they count only under a name that says time.
+    return shorter >= LEAST_RUN + (scale == "number") or bool(steps.max() <= 1.1 * steps.min())
 
 
 def _starts_over(earlier: np.ndarray, later: np.ndarray) -> bool:

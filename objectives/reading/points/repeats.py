@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from objectives.reading.cells.names import unit_named
-from objectives.reading.cells.values import is_value
 from objectives.reading.grid import text_of
+from objectives.reading.layout.shapes import is_word
 from objectives.reading.layout.table import Table
 from objectives.reading.points.points import Points
 from objectives.reading.request import REPEATS, Request
@@ -17,6 +17,11 @@ from objectives.series import DataError, as_times, spell
 
 Measures = Mapping[str, np.ndarray]
 """The values under "column", and those of "sd" and "trials" if there are any."""
+_FINER: dict[tuple[str, ...], list[list[str]]] = {
+    ("year",): [["month", "day"], ["day of year"], ["week"], ["month"], ["quarter"]],
+    ("year", "month"): [["day"]],
+    ("year", "month", "day"): [["hour"]],
+}
 
 
 def first_repeat(times: np.ndarray) -> np.ndarray | None:
@@ -68,11 +73,13 @@ def repeat_error(
         if at not in points.used and first != second
     ]
     cure = f"set repeats = {', '.join(map(repr, REPEATS[:-1]))} or {REPEATS[-1]!r}"
-    years = [name for name, _ in differing if unit_named(str(name)) == "year"]
-    if points.scale in CYCLES and years and request.time:
-        cure = f"set time = {[years[0], *request.time]}"
+    parts = {unit_named(str(name)): name for name, _ in reversed(differing)}
+    if points.scale in CYCLES and "year" in parts and request.time:
+        cure = f"set time = {[parts['year'], *request.time]}"
+    elif finer := _finer_times(table, request, parts):
+        cure = f"set time = {[*(request.time or ()), *finer]}, or {cure}"
     elif differing:
-        name, value = min(differing, key=lambda each: is_value(each[1]))
+        name, value = min(differing, key=lambda each: not is_word(each[1]))
         cure = f"pick rows with where, such as {name!r} = {value!r}, or {cure}"
     if points.scale in (*CYCLES, "yearless", "clock") and not differing:
         cure = f"if they start again, number them on; for replicates, {cure}"
@@ -80,3 +87,13 @@ def repeat_error(
     return table.grid.error(
         lines[1], f"the time {spell(as_times(time)[0])} is in {other} too: {cure}"
     )
+
+
+def _finer_times(table: Table, request: Request, differing: Collection[str | None]) -> list[str]:
+    """The columns that split up a year or a day, if one of these units tells two rows apart."""
+    names = {unit_named(name): name for name in reversed(table.label_names)}
+    own = tuple(str(unit_named(str(name))) for name in request.time or ())
+    for units in _FINER.get(own, ()):
+        if units[-1] in differing and all(unit in names for unit in units):
+            return [names[unit] for unit in units]
+    return []

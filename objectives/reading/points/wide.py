@@ -85,7 +85,7 @@ def _rows(table: Table, request: Request, notes: list[str]) -> tuple[list[Row], 
     if end is not None:
         notes.append(f"Left out {grid.spans([end])} and all below: another table.")
     if not rows:
-        raise grid.error(None, "there are no rows under the header: name a table with data")
+        raise omissions.no_rows(grid)
     return rows, headers
 
 

@@ -17,7 +17,7 @@ from objectives.reading.request import Request
 from objectives.reading.times import dates, periods
 from objectives.reading.times.durations import is_duration, read_durations, unit_in
 from objectives.reading.times.kinds import kind_of, kinds_in, sample_of, undecorated
-from objectives.reading.times.parts import join
+from objectives.reading.times.parts import join, with_years
 from objectives.reading.times.patterns import Pattern, patterns_that_fit
 from objectives.series import without_zones
 
@@ -35,7 +35,8 @@ _DAY_AND_MONTH = re.compile(r"[0-3]\d\.[01]\d")
 
 Scale = str
 """What times count: "calendar" days or years, "periods" of a year, one of the `CYCLES`, "yearless"
-dates, the "clock", or another "count". Only the first two can tell one round from the next."""
+dates, the "clock", another "count" of time, or a "number" that may be a dose as well. Only the
+first two can tell one round from the next."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,10 @@ def read_times(
     notes: list[str],
 ) -> Times:
     """The times in one column, or in the several that they are spread over."""
-    written, date_format = columns[0], request.date_format
     if len(columns) > 1:
-        written, date_format = join(columns, names, date_format, notes)
+        written, date_format = join(columns, names, request.date_format, notes)
+    else:
+        written, date_format = with_years(columns[0], notes), request.date_format
     pattern = date_format if date_format and "%" in date_format else None
     cells, label = undecorated(written, pattern, notes)
     reader = _Reader(cells, label or " ".join(names), date_format, request.weeks, numbers, notes)
@@ -151,7 +153,9 @@ class _Reader:
                 f"{self._name!r} was read as plain numbers. If the model does not count in "
                 f"{unit}s too, set data_unit = {unit!r}."
             )
-        scale = unit if (unit := unit_named(self._name)) and unit in CYCLES else "count"
+        scale = "count" if unit or names_time(self._name) else "number"
+        if (cycle := unit_named(self._name)) in CYCLES:
+            scale = cycle
         are_years = all(map(periods.YEAR.fullmatch, numbers))
         return self._numbers.read(self._cells), "calendar" if are_years else scale
 

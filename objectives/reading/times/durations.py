@@ -80,6 +80,8 @@ def _clock_unit(
         return SECONDS_IN["hour"]
     if re.search("m(in)?:s", said) or unit == "minute":
         return SECONDS_IN["minute"]
+    if re.search(r"[.,]\d+$", text):  # Only seconds are given a fraction.
+        return SECONDS_IN["minute"]
     raise CellError(
         cells.index(cell),
         f"{text!r} may be hours and minutes, or minutes and seconds: "

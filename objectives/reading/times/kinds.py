@@ -19,7 +19,7 @@ from objectives.reading.times.periods import YEAR, season_start
 Kind = Literal["number", "day", "period", "duration"]
 SAMPLE = 200
 
-_PACKED_DAY = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
+_PACKED_DAY = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d){0,2})?")
 _PACKED_PERIOD = re.compile(r"(1[89]|20)\d\d(0[1-9]|[1-4]\d|5[0-3])")
 _FOOTNOTE = re.compile(
     r"(?:\s*(?:[*†‡§]+|[⁰¹²³⁴-⁹]+[)⁾]?|\[[^][]*\]|\([^()]*\)|(?<=\s)\d\))|(?<=\d) ?[pre])+$"
@@ -91,8 +91,10 @@ def undecorated(
     splits = (
         [] if pattern else [split for t in sample if not kind_of(t) and (split := _split_label(t))]
     )
+    # Y2019F holds the flags of Y2019, and is no rival to it.
+    flags = sum(bool(after) and (before, time, "") in splits for before, time, after in splits)
     labels = Counter((before, after) for before, _, after in splits)
-    if not labels or 2 * max(labels.values()) <= len(sample):
+    if not labels or 2 * max(labels.values()) <= len(sample) - flags:
         return cells, ""
     (before, after), _ = labels.most_common(1)[0]
     notes.append(f"Read the times without {(before + after).strip()!r}.")

@@ -8,8 +8,9 @@ from functools import cache
 
 from objectives.checks import listing
 from objectives.reading.cells.names import unit_named
+from objectives.reading.cells.spelling import part_of_year
 from objectives.reading.grid import Cell, CellError, text_of
-from objectives.reading.times.kinds import SAMPLE
+from objectives.reading.times.kinds import SAMPLE, sample_of
 from objectives.reading.times.periods import YEAR, season_start
 
 _CLOCK_UNITS = ("hour", "minute", "second")
@@ -27,11 +28,14 @@ def join(
     names: Sequence[str],
     date_format: str | None,
     notes: list[str],
-) -> tuple[list[str], str | None]:
+) -> tuple[Sequence[Cell], str | None]:
     """One column, and the format in which it is to be read."""
     parts = [list(map(cache(_whole), column)) for column in columns]
     units = _units(names)
-    _fill_years(parts, notes)
+    for part in parts:
+        if part and YEAR.fullmatch(part[0]) and not all(part):
+            _fill_years(part, [other for other in parts if other is not part], notes)
+            break
     if date_format and "%" in date_format:
         return _side_by_side(parts), date_format
     clock = [parts[units.index(unit)] for unit in _CLOCK_UNITS if unit in units]
@@ -83,15 +87,25 @@ def _clock(hour: str, *rest: str) -> str:
     return ":".join([hour, *(text.zfill(2) for text in rest or ["0"])])
 
 
-def _fill_years(parts: list[list[str]], notes: list[str]) -> None:
+def with_years(cells: Sequence[Cell], notes: list[str]) -> Sequence[Cell]:
+    """One column, in which "Q2" below "2020 Q1" becomes "2020 Q2"."""
+    if not any(map(part_of_year, sample_of(cells))):
+        return cells
+    years, periods = [], []
+    for text in map(text_of, cells):
+        year, _, period = text.partition(" ")
+        is_pair = YEAR.fullmatch(year) and part_of_year(period.strip())
+        years.append(year if is_pair else "" if part_of_year(text) else text)
+        periods.append(period if is_pair else text if part_of_year(text) else "")
+    _fill_years(years, [periods], notes)
+    return _side_by_side([years, periods])
+
+
+def _fill_years(years: list[str], others: Sequence[Sequence[str]], notes: list[str]) -> None:
     """Printed tables give the year only beside its first month."""
-    years = next((part for part in parts if part and YEAR.fullmatch(part[0])), None)
-    if years is None or all(years):
-        return
     filled = False
     for at in range(1, len(years)):
-        others = [part[at] for part in parts if part is not years]
-        if not years[at] and YEAR.fullmatch(years[at - 1]) and all(others):
+        if not years[at] and YEAR.fullmatch(years[at - 1]) and all(part[at] for part in others):
             years[at], filled = years[at - 1], True
     if filled:
         notes.append("Where the year is left blank, it was taken to be the one before.")

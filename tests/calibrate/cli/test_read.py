@@ -67,6 +67,11 @@ def test_the_layout_is_shown_even_if_the_options_fall_short(run):
         ("t,2019,12\n1,3,4\n", ["--time", "t", "--column", "2019"], "2019: 1 rows"),
         ("t,2019,12\n1,3,4\n", ["--time", "t", "--column", '"12"'], "12: 1 rows"),
         ("[step],y\n1,3\n", ["--time", "[step]"], "y: 1 rows"),
+        (
+            "2020,13,3\n",
+            ["--time", "[0, 1]", "--column", "2", "--date-format", "year-week"],
+            "03-29",
+        ),
         ("x,y\n5,3\n", ["--time", "false", "--column", "y"], "position"),
         ("t,y\n1,-99\n2,<5\n3,1\n", ["--missing", "[-99, '<5']"], "2 missing"),
         ("t,y\n1,-99\n2,<5\n3,1\n", ["--missing", "-99", "--missing", "<5"], "2 missing"),
