@@ -15,11 +15,13 @@ from objectives.series import DataError
 Column = str | int
 """A name, or a position from 0."""
 
-DATE_FORMATS = (
-    *("day-first", "month-first", "year-first"),
-    *("year", "year-quarter", "year-month", "year-week"),
-    *("h:mm", "m:ss", "excel", "unix", "number"),
-)
+DATE_FORMATS = {
+    **dict.fromkeys(("day-first", "month-first", "year-first"), "day"),
+    **dict.fromkeys(("year", "year-quarter", "year-month", "year-week"), "period"),
+    **dict.fromkeys(("h:mm", "m:ss"), "duration"),
+    **dict.fromkeys(("excel", "unix", "number"), "number"),
+}
+"""Each with the kind of cell that it reads."""
 WEEKS = ("iso", "mmwr")
 DECIMALS = (".", ",")
 REPEATS = ("sum", "mean", "first", "last", "keep")

@@ -32,7 +32,7 @@ _UNITS = {
     "minute": "minutes?|mins?|minuten",
     "hour": "hours?|hrs?|hh|stunden?|heures?|h?oras?|時",
     "day": "days?|dd|tage?|jours?|d[ií]as?|giorno|dag|日",
-    "week": "weeks?|wks?|ww|kw|wochen?|semaines?|semanas?|settimana|vecka|u[kg]e|viikko|週|周",
+    "week": "weeks?|weekofyear|woy|wks?|ww|kw|wochen?|semaines?|semanas?|settimana|vecka|u[kg]e|viikko|週|周",
     "month": "months?|mon|mo|mm|mth|monate?|mois|m[eê]s|mese|maand|m[åa]nad|måned|月",
     "quarter": "quarters?|qtr|qq|quartal|trimestre|kvartal|kwartaal|四半期",
     "year": "years?|yr|yyyy|yy|jahre?|ann[ée]e|a[ñn]o|anno|jaar|år|vuosi|年",
@@ -102,8 +102,6 @@ def unit_named(name: str) -> str | None:
         return "day of year"
     if {"weekday", "dow", "wday", "dayofweek"} & set(own) or units == ["day", "week"]:
         return "day of week"
-    if {"weekofyear", "woy"} & set(own):
-        return "week"
     return units[0] if units else _LETTERS.get(name.strip().casefold())
 
 

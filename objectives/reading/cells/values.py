@@ -15,7 +15,7 @@ from objectives.reading.cells.spelling import MONTHS
 from objectives.reading.grid import MOST_SHOWN, Cell, CellError, Grid, text_of
 
 MISSING_MARKS = frozenset(
-    {"", ".", "..", "...", "…", "-", "--", "---", "?", ":", "*", "x", "\\n", "<na>", "#n/a", "#na"}
+    {"", "…", "?", ":", "x", "\\n", "<na>", "#n/a", "#na"}
     | {"na", "n/a", "n.a.", "n.a", "nan", "nat", "nd", "n/d", "n.d.", "nr", "k.a.", "#nv"}
     | {"null", "none", "missing", "unknown", "#div/0!", "#value!", "#num!", "#ref!"}
 )
@@ -28,7 +28,7 @@ POSSIBLE_CODES = (99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 99
 _SIBLING_CODE = re.compile(r"-(?:(\d)\1+|9+[5-8])")
 """Such as -77 or -998, which are taken for codes only beside one of `MISSING_CODES`."""
 
-# Eurostat writes ": c", and Britain's statistics offices "[x]".
+# Eurostat writes ": c", Britain's statistics offices "[x]", and others runs of *, - or points.
 _FLAGGED_MARK = re.compile(r": ?[a-z]{1,3}|\[[cuwxz]\]|\((?:na|[dx])\)|\*+|-+|\.+")
 _FLAGGED = re.compile(
     r"""(?P<before>[*†‡~$€£]* | \([eprEPR]\) | [epr]\ )\ ?

@@ -93,10 +93,7 @@ def _tie(best: Table, rivals: Sequence[Table]) -> DataError:
         return grid.error(None, f"the times are spread over two rows: set time = {labels}")
     if len(set(labels)) == len(alike):
         return grid.error(None, f"several rows may hold the times: set time = {_choices(labels)}")
-    return grid.error(
-        alike[1].header_line or alike[1].body_line,
-        f"another table starts here: set header_line = {_choices(lines)} to read one of them",
-    )
+    return best.another(alike[1].header_line or alike[1].body_line, lines)
 
 
 def _choices(values: Iterable[object]) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile
 
@@ -12,6 +12,7 @@ from objectives.reading.cells.values import is_value
 from objectives.reading.grid import Cell, Grid, Row, is_comment, text_of
 from objectives.reading.layout.year_rows import needs_years, period_columns, year_columns
 from objectives.reading.request import Column, Request
+from objectives.series import DataError
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,13 @@ class Table:
                 raise self.grid.error(None, f"set column to that of the values: {self._advice()}")
             measure_at = {"column": free[0], **measure_at}
         return time_at, measure_at
+
+    def another(self, line: int, headers: Iterable[int] = ()) -> DataError:
+        """The refusal of a second table, which starts on `line`."""
+        lines = " or ".join(map(str, dict.fromkeys(headers or (self.header_line or 0, line))))
+        return self.grid.error(
+            line, f"another table starts here: set header_line = {lines} to read one of them"
+        )
 
     def _advice(self, column: Column = "") -> str:
         hint = " (with quotes around names that hold spaces)" * self.grid.is_split_by_spaces

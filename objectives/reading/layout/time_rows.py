@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from itertools import islice, pairwise
@@ -22,16 +21,9 @@ from objectives.reading.layout.shapes import (
 )
 from objectives.reading.layout.table import Table
 from objectives.reading.layout.year_rows import needs_years, period_columns
-from objectives.reading.request import Request
-from objectives.reading.times.kinds import Kind, bare_time, kind_of, kinds_in
+from objectives.reading.request import DATE_FORMATS, Request
+from objectives.reading.times.kinds import bare_time, kind_of, kinds_in
 from objectives.reading.times.periods import YEAR
-
-_KIND_OF_FORMAT: dict[str, Kind] = {
-    **dict.fromkeys(("day-first", "month-first", "year-first"), "day"),
-    **dict.fromkeys(("year-quarter", "year-month", "year-week"), "period"),
-    **dict.fromkeys(("h:mm", "m:ss"), "duration"),
-    **dict.fromkeys(("excel", "unix", "number"), "number"),
-}
 
 
 class Axis(IntEnum):
@@ -111,8 +103,7 @@ def fits_format(table: Table, request: Request) -> bool:
     times = _times_in(table.time_rows[0][1], table.first_time, None)
     if request.date_format == "year":
         return any(YEAR.match(time) for time in times)
-    kinds = Counter(map(kind_of, times)) + kinds_in(times)
-    return kinds[_KIND_OF_FORMAT[request.date_format]] > 0
+    return DATE_FORMATS[request.date_format] in (*map(kind_of, times), *kinds_in(times))
 
 
 def _times_in(cells: Sequence[Cell], first: int, pattern: str | None) -> list[str]:

@@ -17,7 +17,8 @@ from objectives.reading.request import Request
 from objectives.series import DataError
 
 Kind = Literal["row", "comment", "same", "other"]
-"""The last two are this table's header again, and that of another."""
+"""The last two are this table's header again, and that of another.
+Once `header_line` has picked a table, its own header starts another too."""
 
 
 def has_time_rows(table: Table, request: Request) -> bool:
@@ -61,7 +62,8 @@ def holds_values(table: Table, request: Request, cells: Sequence[Cell]) -> bool:
 
 def first_rows(table: Table, request: Request) -> list[Row]:
     """The first rows with values, and only those with its label if `column` alone picks them."""
-    rows = own_rows(table, request)
+    own = takewhile(lambda row: row[2] != "other", classified_rows(table, request))
+    rows = ((line, cells) for line, cells, kind in own if kind == "row")
     if isinstance(name := request.column, str) and not request.labels:
         rows = (row for row in rows if holds(labels_of(table, row[1]), name))
     filled = (row for row in rows if holds_values(table, request, row[1]))
@@ -69,15 +71,6 @@ def first_rows(table: Table, request: Request) -> list[Row]:
         return list(islice(filled, SAMPLE_ROWS))
     except DataError:  # A quote may be unclosed under this separator only.
         return []
-
-
-def own_rows(table: Table, request: Request) -> Iterator[Row]:
-    """The rows under the header, up to the start of another table."""
-    for line, cells, kind in classified_rows(table, request):
-        if kind == "other" or (kind == "same" and request.header_line):
-            return
-        if kind == "row":
-            yield line, cells
 
 
 def classified_rows(table: Table, request: Request) -> Iterator[tuple[int, Sequence[Cell], Kind]]:
@@ -92,7 +85,7 @@ def classified_rows(table: Table, request: Request) -> Iterator[tuple[int, Seque
             has_label = any(own[:first]) and list(map(text_of, cells[:first])) == own[:first]
             if has_label or not follows_data or not is_value(cells[first]):
                 if list(map(text_of, cells[: filled_width(cells)])) == own:
-                    kind = "same"
+                    kind = "other" if request.header_line else "same"
                 elif _holds_times(cells, request, has_label, own[first:]):
                     kind = "other"
         yield line, cells, kind

@@ -28,9 +28,8 @@ class Body:
     `used` are the columns of the time and of the values, in that order.
     """
 
-    def __init__(self, table: Table, request: Request, used: Sequence[int]) -> None:
-        self._table, self._request, self._used = table, request, used
-        self._filter = Filter(table, request)
+    def __init__(self, table: Table, request: Request, where: Filter, used: Sequence[int]) -> None:
+        self._table, self._request, self._filter, self._used = table, request, where, used
         self._keys = [name_key(table.names[at]) for at in used]
         sample, width = data_under(table), len(table.names)
         self._usual_width = usual_width(sample)
@@ -140,16 +139,13 @@ class Body:
         for line, kind in self._headers.items():
             is_followed = len(lines) > 0 and line < lines[-1]
             if (kind == "other" and is_followed) or (line in between and self._request.time == ()):
-                raise omissions.another_table(table, line)
+                raise table.another(line)
         if misshapen := _among(lines, self._misshapen):
             raise omissions.misshapen(table, misshapen[0], self._misshapen[misshapen[0]])
         return between
 
     def _between(self, lines: np.ndarray) -> list[int]:
         return [line for line in self._headers if len(lines) and lines[0] < line < lines[-1]]
-
-    def account_for_filter(self, notes: list[str]) -> None:
-        self._filter.account(self._table.body, notes)
 
     def account(self, lines: np.ndarray) -> Iterator[str]:
         """Sentences on the rows that were passed over, and on the odd ones among `lines`."""
@@ -161,7 +157,7 @@ class Body:
         if again := [at for at in self._between(lines) if self._headers[at] == "same"]:
             yield f"The header is repeated on {grid.spans(again)}; the rows below were read too."
         if self._end is not None:
-            yield f"Left out {grid.spans([self._end])} and all below: another table."
+            yield omissions.below(grid, self._end)
         if short := _among(lines, self._short):
             yield f"Cells are lacking on {grid.spans(short)}; the last ones were taken as empty."
         if gaps := _among(lines, self._gaps):

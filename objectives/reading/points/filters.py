@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from objectives.checks import cure
 from objectives.reading.cells.names import folded, near_twins
-from objectives.reading.grid import Cell, Row, text_of
+from objectives.reading.grid import Cell, text_of
 from objectives.reading.layout.table import Table
 from objectives.reading.request import Request
 
@@ -16,12 +16,10 @@ class Filter:
 
     def __init__(self, table: Table, request: Request) -> None:
         self._table, self._request = table, request
-        self._verdicts = [_Verdicts(wanted) for wanted in request.where.values()]
-        self._tests = list(zip(map(table.find, request.where), self._verdicts, strict=True))
+        self._tests = [(table.find(name), _Verdicts(own)) for name, own in request.where.items()]
         self.first_column = self._tests[0][0] if self._tests else 0
         self.unwanted: set[Cell] = set()
         """The labels in that column that are known to fail."""
-        self._passed = False
         self.rejected = 0
         self._unlabelled = 0
         """Rows turned away for an empty cell, which may have meant "as above"."""
@@ -34,20 +32,19 @@ class Filter:
                 if at == self.first_column and cells[at] != "":
                     self.unwanted.add(cells[at])
                 return False
-        self._passed = True
         return True
 
-    def account(self, rows: Callable[[], Iterable[Row]], notes: list[str]) -> None:
+    def account(self, notes: list[str]) -> None:
         """Refuses a filter that no row passed, and notes what it left out or asked for in vain."""
         grid = self._table.grid
-        if self._tests and not self._passed:
-            self._explain_no_rows(rows)
-        for (name, wanted), seen in zip(self._request.where.items(), self._verdicts, strict=True):
+        for count, (name, wanted) in enumerate(self._request.where.items()):
+            seen = self._tests[count][1]
             met = [cell for cell, matches in seen.items() if matches]
-            if met and (absent := [one for one in wanted if not any(map(_matcher([one]), met))]):
-                problem = f"no row has {name} = {_shown(absent)}"
-                if name == self._request.by:
-                    advice = cure(text_of(absent[0]), map(text_of, seen))
+            if seen and (absent := [one for one in wanted if not any(map(_matcher([one]), met))]):
+                among = " among those that the other conditions keep" * (count > 0 and not met)
+                problem = f"no row{among} has {name} = {_shown(absent)}"
+                if not met or name == self._request.by:
+                    advice = cure(text_of(absent[0]), filter(None, map(text_of, seen)))
                     raise grid.error(None, f"{problem}: {advice}")
                 notes.append(f"In {grid.name}, {problem}.")
             kept = set(map(text_of, met))
@@ -58,23 +55,6 @@ class Filter:
             unit = "row" if self.rejected == 1 else "rows"
             blank = f" ({self._unlabelled} for an empty cell)" if self._unlabelled else ""
             notes.append(f"Left out {self.rejected} {unit} of {grid.name} by the filter{blank}.")
-
-    def _explain_no_rows(self, rows: Callable[[], Iterable[Row]]) -> None:
-        """Raises an error on the first condition that no remaining row meets."""
-        last = max(at for at, _ in self._tests)
-        for count, (name, wanted) in enumerate(self._request.where.items()):
-            at, matches = self._tests[count]
-            present = dict.fromkeys(
-                cells[at]
-                for _, cells in rows()
-                if len(cells) > last and all(test[cells[i]] for i, test in self._tests[:count])
-            )
-            if present and not any(matches[cell] for cell in present):
-                among = " among those that the other conditions keep" if count else ""
-                advice = cure(text_of(wanted[0]), map(text_of, present))
-                raise self._table.grid.error(
-                    None, f"no row{among} has {name} = {_shown(wanted)}: {advice}"
-                )
 
 
 def _shown(cells: Sequence[Cell]) -> str:

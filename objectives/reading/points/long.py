@@ -15,6 +15,7 @@ from objectives.reading.grid import MOST_SHOWN, Cell, Row, text_of
 from objectives.reading.layout.table import Table
 from objectives.reading.points import omissions
 from objectives.reading.points.body import Body
+from objectives.reading.points.filters import Filter
 from objectives.reading.points.points import Points
 from objectives.reading.points.timeless import rows_of_values
 from objectives.reading.request import Request
@@ -30,7 +31,8 @@ def take(table: Table, request: Request, numbers: NumberReader, notes: list[str]
     used = [*time_at, *measure_at.values()]
     *names, name = (table.names[at] or f"column {at}" for at in used[: len(time_at) + 1])
     group_at = [] if request.by is None else [table.find(request.by)]
-    body = Body(table, request, [*time_at, measure_at["column"]])
+    where = Filter(table, request)
+    body = Body(table, request, where, [*time_at, measure_at["column"]])
     rows: Iterable[Row] = body.rows()
     if not time_at:
         rows = rows_of_values(table, request, list(rows), measure_at["column"], numbers, notes)
@@ -38,7 +40,7 @@ def take(table: Table, request: Request, numbers: NumberReader, notes: list[str]
         rows = _each_period(table, rows, *by_period, notes)
         time_at, measure_at, name, used = [-2], {"column": -1}, "values", [*used, *by_period[1]]
     lines, columns = _columns(rows, [*time_at, *measure_at.values(), *group_at])
-    body.account_for_filter(notes)
+    where.account(notes)
     if not len(lines):
         raise omissions.no_rows(grid)
     times, scale, values = None, None, columns[measure_at["column"]]

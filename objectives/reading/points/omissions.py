@@ -55,12 +55,8 @@ def no_rows(grid: Grid) -> DataError:
     return grid.error(None, "there are no rows under the header: name a table with data")
 
 
-def another_table(table: Table, line: int) -> DataError:
-    return table.grid.error(
-        line,
-        f"another table starts here: set header_line = {table.header_line or 0} or {line} to "
-        "read one of them",
-    )
+def below(grid: Grid, line: int) -> str:
+    return f"Left out {grid.spans([line])} and all below: another table."
 
 
 def above(table: Table) -> Iterator[str]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from objectives.reading.grid import Grid
 from objectives.reading.layout.table import Table
-from objectives.reading.points import omissions
 from objectives.reading.request import Request
 from objectives.reading.times.column import CYCLES, Scale
 from objectives.series import as_times, spell
@@ -136,14 +135,10 @@ def check_stacked(
     merged = []
     for header, start, end in zip(headers, cuts, [*cuts[1:], len(lines)], strict=True):
         earlier, later = times[:start], times[start:end]
-        if (
-            len(earlier)
-            and len(later)
-            and later.min() <= earlier.max()
-            and earlier.min() <= later.max()
-        ):
+        has_both = len(earlier) and len(later)
+        if has_both and later.min() <= earlier.max() and earlier.min() <= later.max():
             if repeats != "keep" and not (repeats and _repeats(earlier, later)):
-                raise omissions.another_table(table, header)
+                raise table.another(header)
             merged.append(header)
     if merged:
         notes.append(f"Another table starts on {table.grid.spans(merged)}; its rows are repeats.")

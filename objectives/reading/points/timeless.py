@@ -56,8 +56,8 @@ def _without_text(table: Table, rows: list[Row], value_at: int) -> list[Row]:
     def is_text(cells: Sequence[Cell]) -> bool:
         filled = [cell for cell in cells if text_of(cell)]
         is_lone = len(filled) == 1 and not text_of(cells[value_at]) and not holds_data(cells)
-        is_prose = table.grid.is_split_by_spaces and filled_width(cells) != len(table.names)
-        if is_prose and is_word(cells[0]):
+        is_prose = filled_width(cells) != len(table.names) or text_of(cells[0]).endswith(":")
+        if table.grid.is_split_by_spaces and is_prose and is_word(cells[0]):
             return True
         return is_lone or (is_word(cells[value_at]) and not any(map(is_value, cells)))
 

@@ -12,7 +12,7 @@ from objectives.checks import cure, listing
 from objectives.reading.cells.names import folded, holds, positions
 from objectives.reading.cells.numbers import NumberReader
 from objectives.reading.cells.values import is_value
-from objectives.reading.grid import MOST_SHOWN, Cell, Row, is_blank, text_of
+from objectives.reading.grid import MOST_SHOWN, Row, is_blank, text_of
 from objectives.reading.layout.shapes import spills
 from objectives.reading.layout.table import Table
 from objectives.reading.layout.time_rows import wide_tables
@@ -22,7 +22,6 @@ from objectives.reading.layout.wide_rows import (
     has_time_rows,
     holds_values,
     labels_of,
-    own_rows,
 )
 from objectives.reading.points import omissions, order
 from objectives.reading.points.filters import Filter
@@ -67,30 +66,29 @@ def _rows(table: Table, request: Request, notes: list[str]) -> tuple[list[Row], 
     rows, texts, headers, end = [], [], [], None
     for line, cells, kind in classified_rows(table, request):
         padded = [*cells, *[""] * (width - len(cells))]
-        if kind == "other" or (kind == "same" and request.header_line):
+        if kind == "other":
             end = end or line
         elif end is not None:
             is_open = not request.header_line and holds_values(table, request, cells)
-            if is_open and where.passes(padded) and _is_asked_for(table, request, padded):
-                raise omissions.another_table(table, end)
+            is_called = request.column is None or holds(
+                labels_of(table, cells), str(request.column)
+            )
+            if is_open and is_called and where.passes(padded):
+                raise table.another(end)
         elif kind == "same":
             headers.append(line)
         elif kind == "comment" or not holds_values(table, request, cells):
             texts += [] if is_blank(cells) else [line]
         elif where.passes(padded):
             rows.append((line, cells if grid.is_split_by_spaces else padded))
-    where.account(lambda: own_rows(table, request), notes)
+    where.account(notes)
     if texts:
         notes.append(f"Left out {grid.spans(texts)}: comments, or notes without data.")
     if end is not None:
-        notes.append(f"Left out {grid.spans([end])} and all below: another table.")
+        notes.append(omissions.below(grid, end))
     if not rows:
         raise omissions.no_rows(grid)
     return rows, headers
-
-
-def _is_asked_for(table: Table, request: Request, cells: Sequence[Cell]) -> bool:
-    return request.column is None or holds(labels_of(table, cells), str(request.column))
 
 
 def _called(

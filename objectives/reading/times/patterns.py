@@ -11,7 +11,7 @@ from objectives.reading.times.periods import month_end
 
 COMMON = (
     *("%b-%y", "%b %y", "%y-%b", "%m/%y", "%d.%m", "%d.%m.", "%d/%m", "%m/%d", "%m-%d", "%d-%b"),
-    *("%d %b", "%b %d", "%b-%d", "%b", "%B", "%Y-%j", "%Y%m%d%H", "%Y%m%d%H%M", "%I:%M:%S %p"),
+    *("%d %b", "%b %d", "%b-%d", "%b", "%B", "%Y-%j", "%I:%M:%S %p"),
 )
 """Spellings that are not read unasked, because they lack a year or have two meanings."""
 PLAIN_YEAR, LEAP_YEAR = 1900, 1904
