@@ -32,7 +32,8 @@ _UNITS = {
     "minute": "minutes?|mins?|minuten",
     "hour": "hours?|hrs?|hh|stunden?|heures?|h?oras?|時",
     "day": "days?|dd|tage?|jours?|d[ií]as?|giorno|dag|日",
-    "week": "weeks?|weekofyear|woy|wks?|ww|kw|wochen?|semaines?|semanas?|settimana|vecka|u[kg]e|viikko|週|周",
+    "week": "weeks?|weekofyear|woy|wks?|ww|kw|wochen?|semaines?|semanas?|settimana|vecka|u[kg]e"
+    "|viikko|週|周",
     "month": "months?|mon|mo|mm|mth|monate?|mois|m[eê]s|mese|maand|m[åa]nad|måned|月",
     "quarter": "quarters?|qtr|qq|quartal|trimestre|kvartal|kwartaal|四半期",
     "year": "years?|yr|yyyy|yy|jahre?|ann[ée]e|a[ñn]o|anno|jaar|år|vuosi|年",

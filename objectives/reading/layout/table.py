@@ -89,8 +89,10 @@ class Table:
             years = [at for name in request.time for at in self._matches(name)]
         if len(years) != 1:
             return None
-        is_picked = any(years == self._matches(label) for label in request.labels)
-        cells = [] if is_picked else [cell for row in rows for cell in row[years[0] :][:1]]
+        is_one_year = request.repeats or any(
+            years == self._matches(label) for label in request.labels
+        )
+        cells = [] if is_one_year else [cell for row in rows for cell in row[years[0] :][:1]]
         return (years[0], periods) if needs_years(self.names[periods[0]], cells) else None
 
     def _matches(self, column: Column) -> list[int]:

@@ -83,22 +83,22 @@ def _each_period(
     keys = [bare_key(table.names[at]) for at in periods]
     numbers = [part_of_year(key) or 0 for key in keys]
     span = f"{table.names[periods[0]]!r} to {table.names[periods[-1]]!r}"
+    cure = "give each row one calendar year, or set column to read one period alone"
     if sorted(set(numbers)) not in (numbers, numbers[::-1]):
-        raise table.grid.error(
-            table.header_line,
-            f"the periods start again from {span}: give each row one calendar year and each "
-            "period one column, or set column to read one of them",
-        )
-    notes.append(f"Read the columns {span} as one series.")
+        raise table.grid.error(table.header_line, f"the periods start again from {span}: {cure}")
+    notes.append(f"Read the columns {span} as one series, and each row as a calendar year.")
     rest = [at for at in range(year_at + 1, len(table.names)) if at not in periods]
     if others := list(filter(None, (table.names[at] for at in rest))):
         notes.append(f"Left out the columns {listing(others, MOST_SHOWN)}.")
     for line, cells in rows:
-        if YEAR.fullmatch(year := bare_time(cells[year_at]) or ""):
+        year = bare_time(cells[year_at])
+        if year is None:  # A mean or a slip, which the check of the times tells apart.
+            yield line, [*cells, cells[year_at], cells[periods[0]]]
+        elif YEAR.fullmatch(year):
             for key, at in zip(keys, periods, strict=True):
                 yield line, [*cells, f"{year} {key}", cells[at]]
-        else:  # A mean or a slip, which the check of the times tells apart.
-            yield line, [*cells, cells[year_at], cells[periods[0]]]
+        else:
+            raise table.grid.error(line, f"{year!r} is not a calendar year: {cure}")
 
 
 def _unused(times: np.ndarray, timed: np.ndarray, values: Sequence[Cell]) -> np.ndarray:

@@ -83,6 +83,8 @@ def repeat_error(
         cure = f"pick rows with where, such as {name!r} = {value!r}, or {cure}"
     if points.scale in (*CYCLES, "yearless", "clock") and not differing:
         cure = f"if they start again, number them on; for replicates, {cure}"
+    elif lines[0] == lines[1]:
+        cure = f"if the times start again, write the year in each; for replicates, {cure}"
     other = "another column" if lines[0] == lines[1] else f"{table.grid.unit} {lines[0]}"
     return table.grid.error(
         lines[1], f"the time {spell(as_times(time)[0])} is in {other} too: {cure}"

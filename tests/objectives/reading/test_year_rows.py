@@ -68,12 +68,18 @@ def test_quarters_are_dated_unless_one_year_is_picked(read):
     np.testing.assert_array_equal(read(text, None, None).time, MONTH_ENDS[2::3])
     picked = read(text, None, None, where={"Year": 2020})
     assert (picked.time.tolist(), picked.values.tolist()) == ([1, 2, 3, 4], [5, 6, 7, 8])
+    assert read(text, None, None, repeats="mean").values.tolist() == [3, 4, 5, 6]
 
 
 def test_a_year_that_starts_in_october_is_refused(read):
     text = table(["Year", *MONTHS[9:], *MONTHS[:9]], FIRST, SECOND)
     with pytest.raises(ValueError, match="start again from 'Oct' to 'Sep'"):
         read(text, None, None)
+
+
+def test_financial_years_are_refused(read):
+    with pytest.raises(ValueError, match="'2018/19' is not a calendar year"):
+        read("Year,Q1,Q2,Q3,Q4\n2018/19,1,2,3,4\n2019/20,5,6,7,8\n", None, None)
 
 
 def test_a_mistyped_year_is_refused(read):
