@@ -26,10 +26,11 @@ def is_quarter(period: Cell) -> bool:
 
 
 def year_columns(names: Sequence[str], rows: Sequence[Sequence[Cell]], end: int) -> list[int]:
-    """The columns before `end` that hold years; only those that are called so, if any are."""
+    """The columns that hold years and are called so, or else all that do before `end`."""
     first = next((row for row in rows if any(map(is_value, row[end:]))), ())
-    years = [at for at, cell in enumerate(first[:end]) if YEAR.match(text_of(cell))]
-    return [at for at in years if unit_named(names[at]) == "year"] or years
+    years = [at for at, cell in enumerate(first[: len(names)]) if YEAR.match(text_of(cell))]
+    named = [at for at in years if unit_named(names[at]) == "year"]
+    return named or [at for at in years if at < end]
 
 
 def needs_years(period: Cell, years: Sequence[Cell]) -> bool:

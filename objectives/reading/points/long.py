@@ -21,6 +21,7 @@ from objectives.reading.points.timeless import rows_of_values
 from objectives.reading.request import Request
 from objectives.reading.times.column import read_times
 from objectives.reading.times.kinds import bare_time
+from objectives.reading.times.parts import whole
 from objectives.reading.times.periods import YEAR
 
 
@@ -87,11 +88,11 @@ def _each_period(
     if sorted(set(numbers)) not in (numbers, numbers[::-1]):
         raise table.grid.error(table.header_line, f"the periods start again from {span}: {cure}")
     notes.append(f"Read the columns {span} as one series, and each row as a calendar year.")
-    rest = [at for at in range(year_at + 1, len(table.names)) if at not in periods]
+    rest = [at for at in range(len(table.names)) if at not in (year_at, *periods)]
     if others := list(filter(None, (table.names[at] for at in rest))):
         notes.append(f"Left out the columns {listing(others, MOST_SHOWN)}.")
     for line, cells in rows:
-        year = bare_time(cells[year_at])
+        year = bare_time(whole(cells[year_at]))
         if year is None:  # A mean or a slip, which the check of the times tells apart.
             yield line, [*cells, cells[year_at], cells[periods[0]]]
         elif YEAR.fullmatch(year):

@@ -30,7 +30,7 @@ def join(
     notes: list[str],
 ) -> tuple[Sequence[Cell], str | None]:
     """One column, and the format in which it is to be read."""
-    parts = [list(map(cache(_whole), column)) for column in columns]
+    parts = [list(map(cache(whole), column)) for column in columns]
     units = _units(names)
     for part in parts:
         if part and YEAR.fullmatch(part[0]) and not all(part):
@@ -61,7 +61,7 @@ def join(
     return joined, date_format or _format(names, units, joined[:SAMPLE])
 
 
-def _whole(cell: Cell) -> str:
+def whole(cell: Cell) -> str:
     """Programs write the year 2020 as 2020.0 or 2.02e+03."""
     text = text_of(cell)
     is_whole = re.fullmatch(r"\d{1,4}\.0+|\d\.\d+[eE]\+0+[0-3]", text) and float(text).is_integer()

@@ -26,6 +26,8 @@ def padded(*rows):
         (table(["", *MONTHS], FIRST, ["", *MONTHS], SECOND), {"time": 0}),
         (table(["Year", *MONTHS, "Q1", "Q2", "Q3", "Q4"], FIRST + [0] * 4, SECOND + [0] * 4), {}),
         (padded(["", *MONTHS], FIRST, SECOND), {}),
+        (table([*MONTHS[::-1], "Year"], FIRST[::-1], SECOND[::-1]), {}),
+        (table(["Year", *MONTHS], map(float, FIRST), map(float, SECOND)), {}),
         (
             table(["Site", "Year", *MONTHS], [2001, *FIRST], [2002, *FIRST], [2001, *SECOND]),
             {"where": {"Site": 2001}},
