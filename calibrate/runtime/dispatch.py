@@ -14,7 +14,7 @@ from calibrate.core.failures import MISMATCH, Failed
 from calibrate.runtime.execution import Execution
 from calibrate.runtime.store import Store
 from calibrate.runtime.work import WithWarnings
-from calibrate.workers.outcome import Done
+from calibrate.workers.outcome import Done, Outcome
 from calibrate.workers.pool import Pool
 
 Witness = tuple[Any, Any]
@@ -73,9 +73,13 @@ class Dispatcher:
 
     def reproduces(self, witnesses: Sequence[Witness]) -> bool:
         """Whether stored tasks come out the same when they are run again."""
-        tasks = [task for task, _ in witnesses]
-        outcomes = [pair for group in self._pool.run(tasks) for pair in group]
-        return all(_alike(_bare(outcome.value), witnesses[index][1]) for index, outcome in outcomes)
+        again = self.repeat([task for task, _ in witnesses])
+        return all(alike(new.value, old) for new, (_, old) in zip(again, witnesses, strict=True))
+
+    def repeat(self, tasks: Sequence[Any]) -> list[Outcome]:
+        """The outcomes of a few tasks, in order, for a check that stores nothing."""
+        done = dict(pair for group in self._pool.run(tasks) for pair in group)
+        return [done[index]._replace(value=_bare(done[index].value)) for index in sorted(done)]
 
     def warn(self, sentence: str) -> None:
         """Say it now, and keep it for the result's warnings."""
@@ -102,11 +106,11 @@ def _bare(value: Any) -> Any:
     return value.value if type(value) is WithWarnings else value
 
 
-def _alike(one: Any, other: Any) -> bool:
+def alike(one: Any, other: Any) -> bool:
     """Whether two values agree. Bytes hold float64."""
     if type(one) is not type(other) or not isinstance(one, bytes | tuple) or len(one) != len(other):
         return bool(one == other)
     if isinstance(one, tuple):
-        return all(map(_alike, one, other))
+        return all(map(alike, one, other))
     ours, theirs = np.frombuffer(one, "<f8"), np.frombuffer(other, "<f8")
     return np.allclose(ours, theirs, rtol=_ROUNDING, atol=0, equal_nan=True)

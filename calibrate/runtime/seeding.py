@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from calibrate.models.model import Model
-from calibrate.runtime.dispatch import Dispatcher, Witness
+from calibrate.runtime.dispatch import Dispatcher, Witness, alike
 from calibrate.runtime.store import Store
 
 MOST_REPEATS = 2
@@ -19,6 +19,8 @@ NOT_SEEDED = (
     "need be. Draw all random numbers from `seed`, as in rng = np.random.default_rng(seed); pass "
     "it to any library that draws its own, and keep no state from one run to the next."
 )
+_MISHAPS = ("timeout", "crash", "killed")
+"""Failures that a busy machine can cause, whatever the seed."""
 
 
 def is_built_in(model: Model) -> bool:
@@ -26,8 +28,16 @@ def is_built_in(model: Model) -> bool:
     return type(model.simulate).__module__.startswith("simulators.")
 
 
-def check_seeding(store: Store, dispatcher: Dispatcher, done: Sequence[Witness]) -> int:
-    """Warn if the tasks that are `done` do not repeat. Returns the repeats, made only once."""
+def check_seeding(
+    store: Store,
+    dispatcher: Dispatcher,
+    done: Sequence[Witness],
+    explain: Callable[[Any, Any], str] = lambda old, new: "",
+) -> int:
+    """Warn if the tasks that are `done` do not repeat. Returns the repeats, made only once.
+
+    `explain` may add a sentence on how two results differ.
+    """
     if store.get("seeding_unchecked"):
         # The rarest results are the least likely to come again by chance. Of those, the latest, as
         # a copied generator gives its first number again on another worker.
@@ -35,8 +45,11 @@ def check_seeding(store: Store, dispatcher: Dispatcher, done: Sequence[Witness])
         repeats = sorted((each for each in reversed(done) if each[1]), key=lambda w: counts[w[1]])
         telling = repeats and not is_round(_numbers(repeats[0][1]))
         repeats = repeats[: 1 if telling and counts[repeats[0][1]] == 1 else MOST_REPEATS]
-        if not dispatcher.reproduces(repeats):
-            dispatcher.warn(NOT_SEEDED)
+        again = dispatcher.repeat([task for task, _ in repeats])
+        for (_, old), (new, failure, _) in zip(repeats, again, strict=True):
+            if not alike(old, new) and not (failure and failure.kind in _MISHAPS):
+                dispatcher.warn(NOT_SEEDED + (explain(old, new) if new else ""))
+                break
         store.put(repeats=len(repeats), seeding_unchecked=False)
     return store.get("repeats", 0)
 

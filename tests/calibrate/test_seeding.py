@@ -1,9 +1,13 @@
 """A model whose randomness does not come from its seed is found out."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import calibrate
+from calibrate.workers.outcome import SimulationFailed
+from objectives import Match
 
 STUDIES = [
     lambda model, **more: calibrate.fit(model, {"x": (0, 1)}, budget=60, **more),
@@ -31,3 +35,34 @@ def test_a_generator_that_is_copied_to_each_worker_is_found_and_remembered(tmp_p
     rng = np.random.default_rng(0)
     assert is_warned_of(STUDIES[1](lambda params, seed: rng.normal(), n_jobs=2, out=tmp_path))
     assert is_warned_of(calibrate.load(tmp_path))
+
+
+def test_a_sweep_names_the_only_output_that_does_not_repeat():
+    clock = itertools.count()
+    result = STUDIES[1](lambda params, seed: {"y": params["x"], "seconds": next(clock)})
+    assert "Only seconds differed" in result.warnings[0]
+
+
+def test_a_repeat_that_times_out_is_no_sign_of_it():
+    seen = set()
+
+    def model(params, seed):
+        if (params["x"], seed) in seen:
+            raise SimulationFailed("timeout", "the machine was busy")
+        seen.add((params["x"], seed))
+        return np.random.default_rng(seed).normal()
+
+    assert not is_warned_of(STUDIES[1](model))
+
+
+def test_a_sweep_refuses_a_loss_that_needs_noise_from_a_model_without():
+    def sweep(noise):
+        def model(params, seed):
+            return {"y": params["x"] + np.random.default_rng(seed).normal(0, noise, 8)}
+
+        match = Match({"y": np.arange(8.0)}, loss="synthetic")
+        return calibrate.sweep(model, {"x": (0, 1)}, match, points=4, replications=30)
+
+    assert sweep(1).n_simulations == 120
+    with pytest.raises(calibrate.InputError, match="needs runs that differ"):
+        sweep(0)

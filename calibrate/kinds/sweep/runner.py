@@ -10,11 +10,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from calibrate.core.blobs import pack, unpack
+from calibrate.core.errors import InputError
 from calibrate.core.failures import Failed, all_failed
-from calibrate.core.seeds import Seeds
+from calibrate.core.seeds import PROBES, Seeds
 from calibrate.kinds.sweep.design import Design
 from calibrate.kinds.sweep.plan import SweepPlan
 from calibrate.kinds.sweep.records import Call, Records
+from calibrate.kinds.sweep.warnings import unsteady_outputs
 from calibrate.kinds.sweep.work import Task, Variations
 from calibrate.runtime.dispatch import SPOT_CHECKS, Dispatcher, Witness
 from calibrate.runtime.progress import Advance
@@ -43,7 +45,8 @@ class Runner:
             self._begin(design, advance)
         is_due = self._store.get("seeding_unchecked") and not is_built_in(self._plan.models[0])
         if self._dispatcher.under_way and is_due:
-            check_seeding(self._store, self._dispatcher, self.witnesses(_FIRST_BATCHES[0]))
+            first = self.witnesses(_FIRST_BATCHES[0])
+            check_seeding(self._store, self._dispatcher, first, unsteady_outputs)
         done = 0
         for settings, strip in design.tiles(_CALLS_A_BATCH, _SIMULATIONS_A_BATCH):
             calls = list(self._missing(design, settings, strip))
@@ -81,9 +84,24 @@ class Runner:
 
     def _judge_start(self) -> None:
         if self._records.any_success():
+            self._check_objective()
             self._dispatcher.confirm_start()
         elif self._failures:
             raise all_failed(sorted(self._failures, key=lambda each: each.seed), "narrow them")
+
+    def _check_objective(self) -> None:
+        """Refuse a loss that needs noise, if other seeds give the same at unlike points."""
+        try:
+            if self._plan.objective:
+                self._plan.objective.check_deterministic()
+        except ValueError as error:
+            reseeded = [
+                ((params, self._seeds[PROBES], variations), reply)
+                for (params, _, variations), reply in self.witnesses()
+                if reply
+            ]
+            if len(reseeded) > 1 and self._dispatcher.reproduces(reseeded):
+                raise InputError(str(error)) from None
 
     def _missing(self, design: Design, settings: range, strip: range) -> Iterator[Call]:
         """The calls that would complete one tile of the design."""

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from calibrate.core.blobs import unpack
 from calibrate.kinds.sweep.groups import SALTELLI
 from calibrate.kinds.sweep.survey import MOST_FAILURES, Survey
+from calibrate.kinds.sweep.work import Reply
+from calibrate.runtime.dispatch import alike
 
 UNFINISHED = (
     "This sweep has not finished, so its points may cover only part of the ranges. "
@@ -44,6 +47,19 @@ def cautions(state: Survey, finished: bool, moving: Sequence[str]) -> list[str]:
             "biased or absent: narrow the ranges to where the model gives a value."
         )
     return found
+
+
+def unsteady_outputs(old: Reply, new: Reply) -> str:
+    """Names the outputs that changed when a run was repeated, if others did not."""
+    names = old[0]
+    if not names or new[0] != names or not alike(old[2], new[2]):
+        return ""
+    before, after = (unpack(reply[1], -1, len(names)).T for reply in (old, new))
+    columns = zip(names, before, after, strict=True)
+    changed = [name for name, one, other in columns if not alike(one.tobytes(), other.tobytes())]
+    if len(changed) == len(names):
+        return ""
+    return f" Only {_some(changed)} differed: if that is a timing or the like, all is well."
 
 
 def _some(things: Sequence[str]) -> str:
