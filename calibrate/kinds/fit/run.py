@@ -13,7 +13,7 @@ from calibrate.kinds.fit.records import BATCHES, Batches
 from calibrate.kinds.fit.result import Result, read_result
 from calibrate.kinds.fit.salvage import salvage
 from calibrate.kinds.fit.stages import Stages
-from calibrate.kinds.fit.stopping import Stopping
+from calibrate.kinds.fit.stopping import TARGET_REACHED, Stopping
 from calibrate.optimizers.common.closing import MOST_FINALISTS
 from calibrate.runtime.budgets import Answer, BudgetedRun
 from calibrate.runtime.dispatch import Dispatcher
@@ -41,17 +41,29 @@ class FitRun(BudgetedRun[FitPlan, Result]):
         plan, budget = self.plan, self.budgets[leg]
         journal = Journal(self._batches, ledger, Seeds(plan.seed), advance)
         evaluators = [Evaluator(plan, which, ledger, journal) for which in range(len(plan.models))]
-        if budget - ledger.spent >= plan.least_budget:
+        if earlier and plan.stopping.are_met_by(earlier):
+            answer = {**earlier, "stopped": [TARGET_REACHED.format(plan.stopping.target_cost)]}
+        elif budget - ledger.spent >= plan.least_budget:
             known = best_sets(plan.space, earlier or {}, journal.trials(), MOST_FINALISTS)
             given = np.vstack([plan.starts, plan.footholds])
             starts = plan.space.points(np.array([s.values for s in known])) if known else given
             answer = Stages(evaluators, starts, Stopping(evaluators[0], self.store, leg)).run(
                 budget, np.random.default_rng([plan.seed, leg])
             )
+            answer = _better_measured(answer, earlier)
         else:
             answer = earlier or salvage(evaluators[0], budget)
         journal.close()
         return {**answer, "rules": plan.stopping.describe()}
+
+
+def _better_measured(answer: Answer, earlier: Answer | None) -> Answer:
+    """A little more budget may find the same winner, and be too little to give its intervals."""
+    if not earlier or answer.get("param_intervals") or not earlier.get("param_intervals"):
+        return answer
+    new, old = (each["finalists"][0]["values"] for each in (answer, earlier))
+    is_same = np.allclose(new, old, rtol=1e-12, atol=0)  # the unit cube rounds them
+    return {**earlier, "stopped": answer["stopped"]} if is_same else answer
 
 
 run_study = FitRun.carry_out

@@ -14,6 +14,7 @@ from calibrate.kinds.fit.stop_rules import State
 from calibrate.optimizers.problem import Estimate, OutOfBudget
 from calibrate.runtime.store import Store
 
+TARGET_REACHED = "The search reached the target cost of {:g}."
 _LEAST_GAIN = 1e-6
 """As a share of the cost. Smaller gains are the last digits of a descent, and not progress."""
 _CONFIRMING_RUNS = (3, 10)
@@ -51,10 +52,7 @@ class Stopping:
         if self._is_told_to_stop(self._best):
             self.reason = "The callback ended the search."
         elif least and target is not None and self._meets(least, target, allowance):
-            self.reason, self.reached = (
-                f"The search reached the target cost of {target:g}.",
-                least.point,
-            )
+            self.reason, self.reached = TARGET_REACHED.format(target), least.point
         elif patience and self._model.spent - self._last_gain >= patience:
             self.reason = f"The search ended after {patience:,} simulations without a lower cost."
 

@@ -5,6 +5,7 @@ import pytest
 
 import calibrate
 from calibrate import InputError
+from objectives import Match
 
 
 @pytest.mark.parametrize("optimizer", ["ga", "zohdi", "optuna", "gp"])
@@ -87,3 +88,30 @@ def test_only_true_or_stop_iteration_ends_the_search(bowl, square):
     log = io.StringIO()
     assert spent(lambda state: log.write("a line")) == spent(None) > 50
     assert spent(like_scipy) == spent(lambda state: np.True_) == spent(lambda state: True) < 50
+
+
+@pytest.mark.parametrize("noise", [0, 0.002])
+def test_an_answer_that_meets_the_target_is_kept(noise, bowl, square, tmp_path):
+    model = bowl(noise)
+    first = calibrate.fit(model, square, budget=500, target_cost=0.02, out=tmp_path)
+    for target in (0.02, 0.05):
+        again = calibrate.fit(model, square, budget=900, target_cost=target, out=tmp_path)
+        assert (again.params, len(model.calls)) == (first.params, first.n_simulations)
+    assert calibrate.fit(model, square, budget=900, out=tmp_path).n_simulations > 500
+
+
+def test_a_little_more_budget_loses_no_intervals(tmp_path):
+    class Middle(calibrate.Optimizer):
+        def search(self, problem, rng):
+            runs = problem.new_runs(max(problem.remaining - 4, 1))
+            return problem.evaluate(np.full((1, 3), 0.5), runs)[0].point
+
+    def curve(params, seed):
+        mean = np.polyval([params[name] for name in "abc"], np.arange(9))
+        return {"y": np.random.default_rng(seed).normal(mean, 0.1)}
+
+    study = (curve, dict.fromkeys("abc", (-3, 3)), Match({"y": np.sin(np.arange(9) * 2)}))
+    first = calibrate.fit(*study, optimizer=Middle(), budget=300, out=tmp_path)
+    assert len(first.param_intervals) == 3
+    more = calibrate.fit(*study, optimizer=Middle(), budget=315, out=tmp_path)
+    assert more.param_intervals == first.param_intervals
