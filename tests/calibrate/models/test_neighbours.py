@@ -60,3 +60,10 @@ def test_two_folders_keep_their_own_neighbours_of_one_name_where_the_files_are_n
     assert (
         subprocess.check_output([sys.executable, "-c", script], input=sent).strip() == b"[10, 20]"
     )
+
+
+def test_a_folder_called_studies_needs_no_init_file(tmp_path):
+    (tmp_path / "studies").mkdir()
+    (tmp_path / "studies/rates.py").write_text("RATE = 2")
+    (tmp_path / "main.py").write_text("from studies import rates; print(rates.RATE)")
+    assert subprocess.check_output([sys.executable, tmp_path / "main.py"]).strip() == b"2"
