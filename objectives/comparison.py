@@ -16,10 +16,12 @@ from objectives.points import Points
 from objectives.selection import Selection
 from objectives.series import is_daily, spell
 from objectives.settings import value_of
-from objectives.tables import index_of, looks_like_time
+from objectives.tables import index_of, looks_like_time, places_of
 
 LARGEST_FALL = 0.25
 """A curve that loses more than this share of its range is no running total."""
+_MONTHS_DIFFER = 1.11
+"""31 days over 28."""
 
 
 class Comparison:
@@ -61,7 +63,11 @@ class Comparison:
         values = output.curve()
         time = None if self._series.by_position else output.time()
         if time is None:
-            predicted = self._row_for_row(output, values, self._series.order_given)
+            order = places_of(self._series.labels, output.raw)
+            order = self._series.order_given if order is None else order
+            predicted = self._row_for_row(output, values, order)
+        elif self._counts_rows(output, time):
+            predicted = self._by_time(output, self._row_times, values, params)
         else:
             predicted = self._by_time(output, self.model_time(time), values, params)
         predicted = predicted * self._value(self.settings.reporting, params)
@@ -85,6 +91,13 @@ class Comparison:
                     + (rename or " Return the model's times under 'time' to compare by time.")
                 )
             return
+        if self._counts_rows(output, time):
+            yield (
+                f"{owner} has the times {time[0]:g} to {time[-1]:g}, which seem to count the rows "
+                f"of {label}, so they are paired row for row. Set unit and origin to the model's "
+                "to compare by time, as a prediction must."
+            )
+            return
         if time.dtype.kind == "M" and not self._series.is_dated:
             yield (
                 f"{owner} has dates and {label} has none, so model time 0 is taken to be the "
@@ -107,6 +120,25 @@ class Comparison:
                 f"{owner} has an index that differs from the output 'time', which is used. "
                 "Return only the right one of the two."
             )
+
+    def _counts_rows(self, output: Output, time: np.ndarray) -> bool:
+        """Whether the model takes a step for each week, hour or year of an index, and no option
+        says how their times relate. Read as days, they would not cover the data, or far more.
+        """
+        series, timeline, rows = self._series, self._timeline, self._row_times
+        if time.dtype != float or not 1 < len(time) == len(rows) or np.array_equal(time, rows):
+            return False
+        settings, gaps = self.settings, np.diff(rows)
+        options = (timeline.origin, timeline.window, timeline.data_unit)
+        return bool(
+            (series.order_given is not None or output.own_index())
+            and timeline.unit_is_assumed
+            and all(option is None for option in options)
+            and (settings.measure == "level" and not settings.moves_time and not settings.warmup)
+            and (time[0] in (0, 1) and (np.diff(time) == 1).all())
+            and 0 < gaps.max() <= _MONTHS_DIFFER * gaps.min()
+            and (series.time.dtype != float or rows[0] > time[-1])
+        )
 
     def _value(self, setting: float | str, params: Mapping[str, Any]) -> float:
         return value_of(setting, params, self.selection.output)

@@ -162,7 +162,7 @@ class Selection:
 def select(series: Any, timeline: Timeline, independent: bool, **options: Any) -> list[Selection]:
     """A selection for each series, all placed on one origin. `options` are those of Settings."""
     if hasattr(series, "iloc") and hasattr(series, "columns"):
-        series = dict(series.items())
+        series = dict((series.set_index("time") if "time" in list(series) else series).items())
     if not isinstance(series, Mapping) or not series:
         raise ObjectiveError("name the output that each series is to match: {'infected': series}")
     series = _with_conditions(series)

@@ -46,10 +46,12 @@ class Series:
         was_reordered: whether sorting changed the order of the rows.
         order_given: for data from a pandas or xarray object, where each row stood in it.
         has_periods: whether such data had a PeriodIndex, whose times start their intervals.
+        labels: for such data without times, the labels of their rows.
     """
 
     order_given: np.ndarray | None = None
     has_periods = False
+    labels: np.ndarray | None = None
 
     def __init__(
         self,

@@ -100,11 +100,22 @@ def as_series(data: Any, label: str) -> tuple[Series, list[str]]:
     index = index_of(data)
     if index is None or index.times is None:
         doubts = [index.doubt(f"The series for {label}")] if index and index.is_doubtful else []
-        return Series(None, data), doubts
+        series = Series(None, data)
+        series.labels = index.labels if index else None
+        return series, doubts
     series = Series(index.times, data)
     series.order_given = np.argsort(index.times, kind="stable")
     series.has_periods = index.has_periods
     return series, []
+
+
+def places_of(labels: np.ndarray | None, curve: Any) -> np.ndarray | None:
+    """Where each label, such as an age group, stands in a curve that has just the same ones."""
+    if labels is None or labels.dtype != object or (index := index_of(curve)) is None:
+        return None
+    places = {label: place for place, label in enumerate(index.labels.tolist())}
+    is_alike = len(places) == len(labels) == len(index.labels) and places.keys() == set(labels)
+    return np.array([places[label] for label in labels]) if is_alike else None
 
 
 class _Fields(Mapping[Any, Any]):

@@ -181,7 +181,7 @@ def bind(
     conditions = adapter.conditions()
     varied = list(space.parameters)
     fixed = {**conditions.own_values, **conditions.expand(fixed or {}, but=varied)}
-    for name in varied:
+    for name in [*varied, *space.elements]:
         if name in fixed:
             raise InputError(f"{name!r} is both fixed and varied: remove one of the two")
     conditions.check_spelling([*fixed, *varied], adapter.declared_parameters())

@@ -123,6 +123,7 @@ def test_constraints_on_arrays():
         ({"constraints": "x.real < 1"}, "not plain arithmetic"),
         ({"start": {"shares": [0.5, 0.5, 0.5]}}, "sum to 1"),
         ({"start": {"days": [50, 20]}}, "sort it"),
+        ({"fixed": {"rates[0]": 1}}, "both fixed and varied"),
         ({"start": {"rates": 1}}, "list of 2 numbers"),
         ({"start": {"rates": [1, 3]}}, r"rates\[1\] = 3 is outside"),
     ],
