@@ -36,12 +36,13 @@ class Index(NamedTuple):
     """Whether labels that are not taken as times could have been meant as such."""
     has_periods: bool = False
 
-    def doubt(self, owner: str) -> str:
-        """The warning about a doubtful index."""
+    def doubt(self, owner: str, is_data: bool = False) -> str:
+        """The warning about a doubtful index. A run's labels vary, so only the data's are shown."""
+        span = f" from {self.labels[0]} to {self.labels[-1]}" * is_data
         return (
-            f"{owner} has an index from {self.labels[0]} to {self.labels[-1]} that may be mere row "
-            "labels, so it is paired row for row. If those are times, make them numbers or dates "
-            "and name the index, as in .rename_axis('time'); if not, use .to_numpy()."
+            f"{owner} has an index{span} that may be mere row labels, so it is paired row for row. "
+            "If those are times, make them numbers or dates and name the index, as in "
+            ".rename_axis('time'); if not, use .to_numpy()."
         )
 
 
@@ -99,7 +100,8 @@ def as_series(data: Any, label: str) -> tuple[Series, list[str]]:
         data = data.iloc[:, 0]
     index = index_of(data)
     if index is None or index.times is None:
-        doubts = [index.doubt(f"The series for {label}")] if index and index.is_doubtful else []
+        owner = f"The series for {label}"
+        doubts = [index.doubt(owner, is_data=True)] if index and index.is_doubtful else []
         series = Series(None, data)
         series.labels = index.labels if index else None
         return series, doubts

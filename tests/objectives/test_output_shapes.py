@@ -92,3 +92,9 @@ def test_with_a_unit_they_are_times():
     match, run = Match({"y": data}, unit="day"), {"time": np.arange(5), "y": Y}
     assert match.summarize(run, {}) == pytest.approx(Y / 2)
     assert match.warnings_for(run) == ()
+
+
+def test_a_warning_is_the_same_whichever_run_a_worker_sees_first():
+    runs = [{"y": pd.Series(Y, index=first + np.arange(5))} for first in (3, 40)]
+    one, other = map(Match({"y": Y}).warnings_for, runs)
+    assert one == other != ()

@@ -208,7 +208,7 @@ def test_unsorted_and_repeated_labels_stay_with_their_rows():
         (Series(range(5), Y), pd.DataFrame({"y": Y}), None),
         (indexed(range(2, 7)), {"time": T, "y": Y}, "index from 2 to 6"),
         (indexed([f"{day}/3/2020" for day in range(1, 6)]), {"y": Y}, "index from 1/3/2020"),
-        (Series(T, Y), indexed(range(1, 6)), "index from 1 to 5"),
+        (Series(T, Y), indexed(range(1, 6)), "output 'y' has an index that may be mere"),
         (Series(T, Y), pd.DataFrame({"y": Y}), "row for row"),
         (Series(T, Y), {"y": Y}, "under 'time'"),
         (Series(T, Y), {"wait_time": 1, "t": T, "y": Y}, "If 't' holds"),
