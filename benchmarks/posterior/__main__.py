@@ -24,7 +24,7 @@ def main() -> None:
     add("--methods", nargs="+", choices=sbibm.METHODS, default=list(sbibm.METHODS))
     add("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
     add("--observations", dest="numbers", nargs="+", type=int, default=[3, 4, 5])
-    add("--folds", type=int, choices=range(1, 6), default=5, help="of the classifier's five")
+    add("--classifier", choices=sbibm.CLASSIFIERS, default="fold")
     add = command(exact, 2000)
     add("--cases", nargs="+", choices=exact.CASES)
     add("--sets", type=int, default=10, help="data sets of each case")

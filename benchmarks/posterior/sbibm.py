@@ -20,6 +20,8 @@ from benchmarks.posterior.tasks import TASKS
 
 FOLDER = Path(__file__).parents[3] / "shared" / "data" / "sbibm"
 DRAWS = 10_000
+CLASSIFIERS = {"paper": (DRAWS, 5, False), "fold": (DRAWS, 1, False), "quick": (4000, 1, True)}
+"""The draws, how many of five folds are scored, and whether training stops early."""
 
 
 def read(folder, task, number, name):
@@ -56,7 +58,7 @@ def smc_abc(task, data, budget, seed):
         sampler=pyabc.sampler.SingleCoreSampler(),
     )
     with tempfile.TemporaryDirectory() as scratch:
-        abc.new(f"sqlite:///{scratch}/abc.db", {"x": data}, {})
+        abc.new(f"sqlite:///{scratch}/abc.db", {"x": data})
         abc.history.stores_sum_stats = False
         history = abc.run(max_total_nr_simulations=budget)
         (particles, weights), spent = history.get_distribution(), history.total_nr_simulations
@@ -72,20 +74,22 @@ def smc_abc(task, data, budget, seed):
 METHODS = {"calibrate": ours, "pyabc": smc_abc}
 
 
-def c2st(reference, draws, folds):
-    """The paper's classifier, trained on the first `folds` of its five."""
+def c2st(reference, draws, classifier):
+    """The accuracy with which one of the CLASSIFIERS tells the draws from the reference."""
     from sklearn.model_selection import KFold, cross_val_score
     from sklearn.neural_network import MLPClassifier
 
+    count, folds, stops_early = CLASSIFIERS[classifier]
+    reference, draws = reference[:count], draws[:count]
     rows = (np.vstack([reference, draws]) - reference.mean(axis=0)) / reference.std(axis=0)
     labels = np.r_[np.zeros(len(reference)), np.ones(len(draws))]
-    width = 10 * rows.shape[1]
-    classifier = MLPClassifier((width, width), max_iter=10_000, random_state=1)
+    layers = (10 * rows.shape[1],) * 2
+    network = MLPClassifier(layers, max_iter=10_000, early_stopping=stops_early, random_state=1)
     splits = list(islice(KFold(5, shuffle=True, random_state=1).split(rows), folds))
-    return cross_val_score(classifier, rows.astype(np.float32), labels, cv=splits).mean()
+    return cross_val_score(network, rows.astype(np.float32), labels, cv=splits).mean()
 
 
-def measure(folder, method, task, number, budget, folds):
+def measure(folder, method, task, number, budget, classifier):
     """The C2ST, CPU seconds and simulations of one run."""
 
     def run():
@@ -95,11 +99,11 @@ def measure(folder, method, task, number, budget, folds):
 
     def score():
         reference = read(folder, task, number, "reference_posterior_samples.csv.bz2")
-        return {"c2st": float(c2st(reference, found["draws"], folds))}
+        return {"c2st": float(c2st(reference, found["draws"], classifier))}
 
     name = f"{method}-{task}-{number}-{budget}"
     found = cached(name, run)
-    return cached(f"{name}-c2st{folds}", score)["c2st"], found["seconds"], found["simulations"]
+    return cached(f"{name}-{classifier}", score)["c2st"], found["seconds"], found["simulations"]
 
 
 def best_published(folder, task, numbers, budget):
@@ -113,7 +117,7 @@ def best_published(folder, task, numbers, budget):
     return min(map(np.mean, scores.values()), default=np.nan)
 
 
-def report(folder, methods, tasks, numbers, budget, folds):
+def report(folder, methods, tasks, numbers, budget, classifier):
     titles = [f"{method} | CPU s | Simulations" for method in methods]
     print("| Task | Best published |", " | ".join(titles), "|")
     print("|---" * (2 + 3 * len(methods)) + "|")
@@ -124,7 +128,7 @@ def report(folder, methods, tasks, numbers, budget, folds):
 
     rows = []
     for task in tasks:
-        run = partial(measure, folder, task=task, budget=budget, folds=folds)
+        run = partial(measure, folder, task=task, budget=budget, classifier=classifier)
         means = [np.mean([run(method, number=n) for n in numbers], axis=0) for method in methods]
         rows.append(np.r_[best_published(folder, task, numbers, budget), *means])
         show(task, rows[-1])
