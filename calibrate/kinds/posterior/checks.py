@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from calibrate.core.wording import spell
 from calibrate.kinds.posterior.inference.rounds import REMEMBERED, Inference
 from calibrate.kinds.posterior.surrogates.scaling import Powers, Whitening
 from calibrate.kinds.posterior.surrogates.summaries import Features
-from objectives.base import Observed
+from objectives.base import Objective, Observed
 
 MAX_COMPARED = 600
 """Runs, whose distances take time that grows as the square of this."""
@@ -47,15 +48,15 @@ def has_settled(inference: Inference) -> bool:
 
 
 def doubts(
-    inference: Inference, draws: np.ndarray, prior_draws: np.ndarray, observed: Sequence[Observed]
+    inference: Inference, draws: np.ndarray, prior_draws: np.ndarray, objective: Objective
 ) -> list[str]:
     """Warnings for the final `draws`, which are coordinates. `prior_draws` are values."""
     return [
-        *(list(_noiseless(inference, draws)) or _misfit(inference, observed)),
+        *(list(_noiseless(inference, draws)) or _misfit(inference, objective.observed())),
         *_unsettled(inference),
         *_bounds(inference, draws, prior_draws),
         *_failures(inference),
-        *_weights(observed),
+        *_ignored(objective),
     ]
 
 
@@ -181,9 +182,21 @@ def _failures(inference: Inference) -> Iterator[str]:
         )
 
 
-def _weights(observed: Sequence[Observed]) -> Iterator[str]:
-    if len({series.weight for series in observed}) > 1:
+def _ignored(objective: Objective) -> Iterator[str]:
+    if _has_other_terms(objective.describe()):
+        yield (
+            "Only the observed series of the objective play a part in a posterior, and its other "
+            "terms none. Give what those stand for as priors or constraints, or as a series."
+        )
+    if len({series.weight for series in objective.observed()}) > 1:
         yield (
             "The weights of the series play no part in a posterior: each series counts by its own "
             "scatter. Leave them out, and give the data's errors as `sd` if they are known."
         )
+
+
+def _has_other_terms(described: dict[str, Any]) -> bool:
+    terms = described.get("terms", ()) if described.get("kind") == "sum" else ()
+    return any(
+        term.get("kind") not in ("series", "sum") or _has_other_terms(term) for term in terms
+    )

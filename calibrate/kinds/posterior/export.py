@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from calibrate.core.cells import to_cell
-from calibrate.core.checks import check_whole, is_number
+from calibrate.core.checks import check_whole
 from calibrate.core.errors import InputError
 from calibrate.core.plain import exporting, open_whole, plain
-from calibrate.kinds.posterior.result import QUANTILES, Posterior
+from calibrate.core.quantiles import check_shares
+from calibrate.kinds.posterior.result import Posterior
 from objectives.scatter import Scatter
 
 
@@ -28,7 +29,9 @@ def export(
 ) -> None:
     """Write all draws, the first `top`, or else quantiles. For None, print them."""
     count = None if top is None else check_whole("top", top, 1)
-    rows = _draws(result, count) if quantiles is False else _quantiles(result, _shares(quantiles))
+    rows = (
+        _draws(result, count) if quantiles is False else _quantiles(result, check_shares(quantiles))
+    )
     cells = (map(to_cell, row) for row in rows)
     if to is None:
         csv.writer(sys.stdout, lineterminator="\n").writerows(cells)
@@ -38,13 +41,6 @@ def export(
         raise InputError(f"cannot export a posterior to {path}: end its name in .csv")
     with exporting(path), open_whole(path) as file:
         csv.writer(file).writerows(cells)
-
-
-def _shares(quantiles: Any) -> list[float]:
-    shares = QUANTILES if quantiles is True else np.atleast_1d(quantiles).tolist()
-    if not shares or not all(is_number(share) and 0 <= share <= 1 for share in shares):
-        raise InputError(f"quantiles = {quantiles!r} is not valid: give shares from 0 to 1")
-    return list(shares)
 
 
 def _draws(result: Posterior, count: int | None) -> Iterator[list[Any]]:

@@ -23,7 +23,6 @@ from calibrate.runtime.registry import KINDS
 from calibrate.runtime.simulations import Simulations
 from calibrate.runtime.store import Handle, Store
 
-QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 STARTS = 8
 """The points that a fit gets when it starts from a posterior."""
 UNFINISHED = (

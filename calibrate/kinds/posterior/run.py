@@ -48,7 +48,7 @@ class PosteriorRun(BudgetedRun[PosteriorPlan, Posterior]):
                 if has_settled(inference):
                     break
                 if inference.estimates:
-                    self._write(inference, inference.estimates[-1].particles)
+                    self._write(leg, inference, inference.estimates[-1].particles)
                 state = f"round {number + 1} of {len(sizes) + 1}"
                 coordinates = inference.propose(size, last=number == len(sizes))
                 rows = runner.simulate(runner.values(coordinates))
@@ -57,25 +57,26 @@ class PosteriorRun(BudgetedRun[PosteriorPlan, Posterior]):
                 inference.learn(coordinates, rows, thorough=number > len(sizes) - careful)
         advance(ledger.spent, "drawing")
         inference.conclude()
-        return self._answer(inference, ledger)
+        return self._answer(leg, inference, ledger)
 
     @cached_property
     def _prior_draws(self) -> np.ndarray:
         prior, rng = self.plan.prior, np.random.default_rng(self.plan.seed)
         return prior.values(prior.draw(PRIOR_DRAWS, rng, evenly=True))
 
-    def _write(self, inference: Inference, coordinates: np.ndarray) -> np.ndarray:
+    def _write(self, leg: int, inference: Inference, coordinates: np.ndarray) -> np.ndarray:
         """Store the draws, and return their values."""
         values = self.plan.prior.values(coordinates)
         records.write_draws(
             self.store,
+            leg,
             posterior=values,
             prior=self._prior_draws,
             predicted=inference.predicted(PREDICTED).shown,
         )
         return values
 
-    def _answer(self, inference: Inference, ledger: Ledger) -> Answer:
+    def _answer(self, leg: int, inference: Inference, ledger: Ledger) -> Answer:
         plan = self.plan
         if not inference.estimates:
             raise RunError(
@@ -85,16 +86,14 @@ class PosteriorRun(BudgetedRun[PosteriorPlan, Posterior]):
             )
         estimate = inference.estimates[-1]
         coordinates = estimate.draw(DRAWS)
-        values = self._write(inference, coordinates)
+        values = self._write(leg, inference, coordinates)
         middle, is_median = centre(plan.space, values, plan.constraints.hold)
         return {
             "centre": middle.tolist(),
             "centre_is_median": is_median,
             "deterministic": inference.target.deterministic,
             "method": estimate.likelihood.method,
-            "warnings": doubts(
-                inference, coordinates, self._prior_draws, plan.objective.observed()
-            ),
+            "warnings": doubts(inference, coordinates, self._prior_draws, plan.objective),
         }
 
 

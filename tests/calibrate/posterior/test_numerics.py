@@ -2,17 +2,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import objectives
 from calibrate import Integer, Real
 from calibrate.core.space import Space
+from calibrate.kinds.posterior.inference.rounds import Inference
 from calibrate.kinds.posterior.inference.schedule import later_rounds
 from calibrate.kinds.posterior.inference.smc import Sampler
+from calibrate.kinds.posterior.noise import LossNoise
 from calibrate.kinds.posterior.prior import Prior
 from calibrate.kinds.posterior.priors import check_priors
 from calibrate.kinds.posterior.surrogates.autoregression import Autoregression
+from calibrate.kinds.posterior.surrogates.emulator import Emulator
 from calibrate.kinds.posterior.surrogates.polynomial import fit_polynomial
 from calibrate.kinds.posterior.surrogates.scaling import choose_power
 from calibrate.kinds.posterior.surrogates.stacking import stack
 from calibrate.kinds.posterior.surrogates.usable import Chance, resemble_data
+from calibrate.kinds.posterior.target import Target
 
 
 @pytest.fixture(params=range(5))
@@ -108,3 +113,24 @@ def test_rounds_spend_exactly_their_runs(runs, deterministic):
     sizes = later_rounds(runs, 2, deterministic)
     assert sum(sizes) == runs
     assert all(size > 0 for size in sizes)
+
+
+def test_an_emulated_dispersion_stays_above_zero(rng):
+    match = objectives.Match({"y": [3, 9, 4]}, "negative_binomial", dispersion="k")
+    prior = Prior(Space({"mean": (1, 10), "k": Real(0.01, 1e4, log=True)}))
+    data = match.observed()
+    target = Target(prior, data[0].values, [slice(0, 3)], LossNoise(data), True, np.arange(3))
+    coordinates = prior.draw(30, rng)
+    runs = target.show(coordinates, prior.values(coordinates)[:, [0, 0, 0, 1]], rng)
+    others = prior.draw(200, rng)
+    found = Emulator(target, runs, rng).rows(others)[:, 3]
+    assert found == pytest.approx(prior.values(others)[:, 1], rel=0.05)
+
+
+def test_earlier_runs_far_beyond_a_prior_are_left_out(rng):
+    space = Space({"x": (-100, 100)})
+    prior = Prior(space, check_priors({"x": stats.norm(0, 0.1)}, space).marginals)
+    inference = Inference(Target(prior, np.zeros(1), [slice(0, 1)]), 0)
+    values = np.array([[-90.0], [-0.2], [0.3], [2.0]])
+    inference.start_from(space.points(values), values, np.ones(4, dtype=bool))
+    assert sorted(inference.runs.rows[:, 0]) == [-0.2, 0.3]

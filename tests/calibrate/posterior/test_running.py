@@ -35,10 +35,16 @@ def test_an_interrupted_run_resumes_on_workers_to_the_same_draws(line, answer, t
 
     with pytest.raises(InputError, match="priors"):
         calibrate.posterior(**study, priors={"level": stats.norm()})
+    switch.touch()
+    calls[:] = [0] * 90
+    with pytest.raises(KeyboardInterrupt):
+        calibrate.posterior(**{**study, "budget": 400})
+    assert np.array_equal(calibrate.posterior(**study).draws, answer.draws)
+    switch.unlink()
     calls.clear()
     further = calibrate.posterior(**{**study, "budget": 220})
     assert further.n_simulations == 220
-    assert 50 <= len(calls) <= 54  # beside the spot check of the model's code
+    assert 40 <= len(calls) <= 54  # ten may be stored, and changed code is spot-checked
     assert further.params == pytest.approx(answer.params, abs=0.15)
 
 

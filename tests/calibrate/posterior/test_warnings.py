@@ -13,10 +13,12 @@ from calibrate.kinds.posterior.priors import check_priors
 from calibrate.kinds.posterior.target import Runs, Target
 
 POINTS = 40
-SERIES = objectives.Match({"y": np.zeros(POINTS)}).observed()
+MATCH = objectives.Match({"y": np.zeros(POINTS)})
 
 
-def doubts(rng, *, data=None, before=None, after=None, power=1.0, priors=None, failed=0):
+def doubts(
+    rng, *, data=None, before=None, after=None, power=1.0, priors=None, failed=0, match=MATCH
+):
     """The warnings for a made-up last two rounds of white noise. By default all is well."""
     space = Space({"x": (-1, 1)})
     prior = Prior(space, check_priors(priors, space).marginals)
@@ -31,7 +33,7 @@ def doubts(rng, *, data=None, before=None, after=None, power=1.0, priors=None, f
     for particles in (before[:, None], after[:, None]):
         inference.estimates.append(Estimate(particles, particles, likelihood, True, None))
     prior_draws = prior.values(prior.draw(4000, rng))
-    return " ".join(checks.doubts(inference, after[:, None], prior_draws, SERIES))
+    return " ".join(checks.doubts(inference, after[:, None], prior_draws, match))
 
 
 def test_sound_answers_are_seldom_doubted():
@@ -49,6 +51,7 @@ def test_sound_answers_are_seldom_doubted():
         (lambda rng: {"power": 0.4}, "known only roughly"),
         (lambda rng: {"after": 1 - np.abs(rng.normal(0, 0.1, 1500))}, "upper bound, 1"),
         (lambda rng: {"after": rng.exponential(0.01, 1500)}, "lower bound, -1"),
+        (lambda rng: {"match": MATCH + objectives.Minimize("peak")}, "its other terms none"),
         (lambda rng: {"failed": 60}, "30% of the last round"),
         (
             lambda rng: {"priors": {"x": stats.norm(0, 0.1)}, "after": rng.normal(4, 0.2, 1500)},

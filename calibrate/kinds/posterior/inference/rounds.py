@@ -68,10 +68,12 @@ class Inference:
         Runs that share a seed share their noise, which a surrogate would take for signal.
         """
         rng, target = self._rng(), self.target
-        order = rng.permutation(len(rows))
-        points, rows = points[order], rows[order]
         middles = np.full((len(rows), target.prior.dimension - target.varied), 0.5)
         coordinates = target.prior.coordinates(np.hstack([points, middles]))
+        # A run far beyond a prior has no coordinates of its own.
+        errors = np.abs(target.prior.points(coordinates)[:, : target.varied] - points)
+        order = rng.permutation(np.flatnonzero((errors < 1e-6).all(axis=1)))
+        coordinates, rows = coordinates[order], rows[order]
         for _ in range(1 if target.deterministic else WARM_UPS):
             # No run depends on the scales, so each may have those that are now of interest.
             coordinates[:, target.varied :] = self.propose(len(rows))[:, target.varied :]

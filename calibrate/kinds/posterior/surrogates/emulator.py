@@ -44,7 +44,7 @@ class Emulator:
         with np.errstate(all="ignore"):
             logs = np.fmax(self._noise.log_likelihood(runs.rows, scales), -1e300)
         log_prior = target.prior.log_density(runs.coordinates, np.arange(varied))
-        chosen, judges = _choose(logs + log_prior, varied)
+        chosen, judges = _choose(np.fmax(logs + log_prior, -1e300), varied)
         runs, scales, logs = runs.pick(chosen), scales[chosen], logs[chosen]
         self.coordinates = runs.coordinates
         # Not decorrelated: a model is no rougher across a thin ridge than along it.
@@ -59,6 +59,9 @@ class Emulator:
             for s in target.series
             if runs.rows[:, columns[s]].min() >= 0
         ]
+        # Other columns, such as a dispersion, must stay above 0 if they are.
+        others = np.setdiff1d(np.flatnonzero(runs.rows.min(axis=0) > 0), columns)
+        self._powers.append((others, Power(0.0, 0.0)))
         outputs = self._map(Power.__call__, runs.rows)
         self._mean = outputs.mean(axis=0)
         self.error = math.inf

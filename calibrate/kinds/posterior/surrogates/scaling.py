@@ -63,7 +63,7 @@ class Power:
             return values
         shifted = np.maximum(values, 0.0) + self.shift
         bent = np.log(shifted) if self.power == 0 else shifted**self.power / self.power
-        return bent + np.minimum(values, 0.0) * self.shift ** (self.power - 1)
+        return bent + np.minimum(values, 0.0) * (self.shift or 1.0) ** (self.power - 1)
 
     def inverse(self, values: np.ndarray) -> np.ndarray:
         """For values that were at least 0, unless the power is 1."""
