@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,13 @@ class Selection:
     ) -> None:
         """If the loss needs `independent` points, cumulative totals are compared by their rises."""
         series, self.warnings = as_series(data, output)
+        has_dated_index = series.is_dated and series is not data
+        if has_dated_index and any(isinstance(end, Real) for end in timeline.window or ()):
+            series = Series(None, data)
+            self.warnings.append(
+                f"The window counts rows, so the dates of {output} are not used, and it is paired "
+                "row for row. Give the window as dates to compare by time."
+            )
         if series.has_periods:
             timeline = replace(timeline, stamp="start")
         self.output, self.series, self.settings, self.timeline = output, series, settings, timeline

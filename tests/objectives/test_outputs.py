@@ -282,3 +282,10 @@ def test_only_the_synthetic_likelihood_refuses_a_deterministic_model():
     Match({"y": Y}, "energy").check_deterministic()
     with pytest.raises(ObjectiveError, match="runs that differ"):
         WeightedSum([(1, Match({"y": Y}, "synthetic"))]).check_deterministic()
+
+
+def test_a_window_of_numbers_on_a_dated_index_counts_rows():
+    data = pd.Series([1.0, 2.0, 3.0, 4.0], index=pd.date_range("2020-01-05", periods=4, freq="W"))
+    match = Match({"y": data}, window=[1, 2])
+    assert match.summarize({"y": [10, 20, 30, 40]}, {}).tolist() == [20, 30]
+    assert "counts rows" in match.warnings()[0]
