@@ -51,7 +51,12 @@ def test_sound_answers_are_seldom_doubted():
         (lambda rng: {"power": 0.4}, "known only roughly"),
         (lambda rng: {"after": 1 - np.abs(rng.normal(0, 0.1, 1500))}, "upper bound, 1"),
         (lambda rng: {"after": rng.exponential(0.01, 1500)}, "lower bound, -1"),
-        (lambda rng: {"match": MATCH + objectives.Minimize("peak")}, "its other terms none"),
+        (
+            lambda rng: {
+                "match": objectives.WeightedSum([(1, MATCH), (1, objectives.Minimize("peak"))])
+            },
+            "its other terms none",
+        ),
         (lambda rng: {"failed": 60}, "30% of the last round"),
         (
             lambda rng: {"priors": {"x": stats.norm(0, 0.1)}, "after": rng.normal(4, 0.2, 1500)},
