@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 import calibrate
 from calibrate import InputError
 from calibrate.kinds.prediction.bands import quantiles
-from objectives import Match, Series
+from objectives import Match, Minimize, Series
 
 SCENARIOS = {"bent": {"bend": -1}, "flat": {"slope": 0}, "half": {"slope": {"factor": 0.5}}}
 
@@ -167,3 +167,15 @@ def test_bad_arguments_are_refused(predict, options, message):
 def test_bad_questions_are_refused(ahead, ask, message):
     with pytest.raises(InputError, match=message):
         ask(ahead)
+
+
+def test_a_fit_without_data_is_run_at_its_tied_sets():
+    def model(params, seed):
+        return {"wait": (params["x"] - params["load"]) ** 2 + np.random.default_rng(seed).normal()}
+
+    wait = Minimize("wait")
+    fit = calibrate.fit(model, {"x": (0, 4)}, wait, fixed={"load": 2}, budget=200, progress=False)
+    ahead = calibrate.predict(fit, model, wait, scenarios={"rush": {"load": 5}}, runs=40)
+    (low, high), x = fit.tied_ranges["x"], ahead.draws["x"]
+    assert low <= x.min() <= x.max() <= high
+    assert ahead.difference("wait", "rush").mean == pytest.approx(np.mean(21 - 6 * x))
