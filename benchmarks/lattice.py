@@ -216,13 +216,13 @@ def compare_twins() -> None:
     settings = [
         {"door_width": round(width), "drift": round(drift, 3)} for width, drift in points.tolist()
     ]
-    dear = np.array([mean_exits(LATTICE, params, 6) for params in settings])
+    expensive = np.array([mean_exits(LATTICE, params, 6) for params in settings])
     cheap = np.array([mean_exits(SDE, params, 40) for params in settings])
-    gaps = abs(cheap / dear - 1)
+    gaps = abs(cheap / expensive - 1)
     print(
         f"over {len(settings)} doors and drifts: median gap {np.median(gaps):.1%}, largest "
         f"{gaps.max():.1%} at {settings[gaps.argmax()]}, "
-        f"rank correlation {spearmanr(cheap, dear).statistic:.3f}"
+        f"rank correlation {spearmanr(cheap, expensive).statistic:.3f}"
     )
 
 
