@@ -101,7 +101,7 @@ def posterior(
     timeout: Timeout = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Find which parameters a study's data allow, or resume that."""
+    """Find all the parameters that a study's data allow."""
     with _exit_status(_RESUMABLE):
         from calibrate.cli.studies import run_study
 
@@ -129,7 +129,7 @@ def predict(
     timeout: Timeout = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run a fitted study beyond its data and under scenarios, or resume that."""
+    """Forecast from a fit or posterior, and compare scenarios."""
     with _exit_status(_RESUMABLE):
         from calibrate.cli.studies import run_study
 
@@ -176,7 +176,7 @@ def export(
         Option(metavar="FILE", help=".json, .csv, .toml or Optuna's .db. [default: print]"),
     ] = None,
 ) -> None:
-    """Export a fit's best parameter sets, a sweep's points, or draws or predicted runs."""
+    """Export the best sets, points, draws or runs of a study."""
     with _exit_status():
         from calibrate.cli.studies import export_run
 
