@@ -104,6 +104,24 @@ def test_every_element_of_an_array_has_its_interval(noise):
     assert result.correlations["shares[0]"]["shares[2]"] == pytest.approx(-0.5, abs=0.1)
 
 
+def test_the_rounding_of_an_output_does_not_narrow_the_draws():
+    match = Match({"y": np.round(5 * (2 * TIME + 1 + 1.5 * SCATTER))})
+    for seed in range(3):
+        ranges = {"a": (0, 5), "b": (-3, 3)}
+        result = fit(lambda p: np.round(5 * (p["a"] * TIME + p["b"])), ranges, match, seed=seed)
+        found = np.ptp(np.quantile(result.sample(1000)["a"], [0.025, 0.975]))
+        assert found > 0.6 * np.ptp(result.param_intervals["a"])
+
+
+def test_a_model_too_rough_to_emulate_gives_simulated_sets_and_says_so():
+    def rough(p):
+        return decay(p) + 3 * (np.cos(3000 * (p["rate"] - 0.4)) < 0.5)
+
+    result = fit(rough, RANGES, start={"size": 5, "rate": 0.4})
+    assert any("simulated sets that fit the data" in each for each in result.warnings)
+    assert (np.cos(3000 * (result.sample(100)["rate"] - 0.4)) >= 0.5).all()
+
+
 def test_a_fit_without_data_gives_its_tied_sets():
     def flat_floor(params, seed):
         return max(abs(params["shares"][2] - 0.5), 0.1)
@@ -117,6 +135,8 @@ def test_a_fit_without_data_gives_its_tied_sets():
 def test_a_fit_without_intervals_says_why_it_has_no_draws():
     with pytest.raises(InputError, match="Raise the budget"):
         fit(decay, RANGES, noise=0.05, budget=20).sample(10)
+    with pytest.raises(InputError, match="drop the rule that ends the search"):
+        fit(decay, RANGES, noise=0.05, budget=20, patience=5).sample(10)
 
 
 def as_released(result):

@@ -7,6 +7,8 @@ meet them, until it predicts the next ones well.
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from calibrate.kinds.fit.analysis.classical import Linearised
@@ -17,16 +19,22 @@ from calibrate.kinds.fit.analysis.random_errors import normal_draws, root_of, st
 from calibrate.kinds.fit.analysis.ties import far_apart
 from calibrate.optimizers.problem import OutOfBudget
 
-_MOST_ROUNDS = 8
+_USUAL_ROUNDS = 8
 _DEGREES = (2, 3, 5)
 _FEWEST_CHECKS = 4
 _LEAST_SPREAD = 100
-_ACCURATE = 0.5
-"""The emulator's error for each statistic, in standard deviations of the scatter, that will do."""
+_ACCURATE, _NEEDS_NO_MORE = 0.5, 0.1
+"""The emulator's error for each statistic, in standard deviations of the scatter, that will do
+after one more fit, and as it is."""
 _MOST = 0.85
-"""The share of a round's draws for which that must hold."""
+"""The share of a round's draws for which that must hold, or in the last round that must fit."""
+_SHRUNK = 0.7
+"""The draws' standard deviation along some axis, as a share of what the Jacobian alone gives."""
 _PLAUSIBLE = 0.999
 """The quantile of the draws' distances from the data, up to which a simulated point is one."""
+_ACROSS_WEIGHT = 0.2
+"""Of changes that the Jacobian lacks. They rule out what is far off, but must not narrow the rest,
+as they may be no more than the rounding of an output."""
 _LEAST_SCATTER = 1e-3
 """Of a curve's change across the cube. Without any, exact data would leave a valley no width."""
 
@@ -41,9 +49,8 @@ class _Emulator:
         whiten = np.linalg.inv(root_of((linear.projection * sd).T)).T
         self._seen, self._sd = whiten @ linear.projection, sd
         self._roots = [root_of((self._seen * sd)[:, part].T) for part in near.residuals.parts]
-        self._tangents = np.linalg.qr(
-            (linear.response @ linear.jacobian.T @ linear.jacobian / sd).T
-        )[0]
+        seen_jacobian = linear.response @ linear.jacobian.T @ linear.jacobian
+        self._tangents = np.linalg.qr((seen_jacobian / sd).T)[0]
         self._centre = self._seen @ (linear.shift @ linear.jacobian)
         self._across = np.empty((0, len(sd)))
         usual = (self._errors(near.rng(2), 1000) ** 2).sum(axis=1)
@@ -56,7 +63,8 @@ class _Emulator:
     def draws(self, rng: np.random.Generator, count: int) -> np.ndarray:
         targets = np.zeros((count, self.coefficients.shape[1]))
         targets[:, : len(self._seen)] = self._centre + self._errors(rng, count)
-        points = draw_feasible(self._near, self.basis, self.coefficients, targets, rng)
+        weights = np.r_[np.ones(len(self._seen)), np.full(len(self._across), _ACROSS_WEIGHT)]
+        points = draw_feasible(self._near, self.basis, self.coefficients * weights, targets, rng)
         predicted = self.basis(points) @ self.coefficients
         predicted[:, : len(self._seen)] -= self._centre
         return points[(predicted**2).sum(axis=1) <= self._most]
@@ -105,39 +113,67 @@ class _Emulator:
         return np.sum([student_factors(rng, count, d) * z @ root for z, root, d in parts], axis=0)
 
 
-def draws(near: Neighbourhood, linear: Linearised, allowance: int, count: int) -> np.ndarray:
-    """Up to `count` feasible points, for at most `allowance` simulations.
-
-    If the emulator never gets good enough, they are the simulated points that fit the data.
+def draws(
+    near: Neighbourhood, linear: Linearised, allowance: int, count: int
+) -> tuple[np.ndarray, bool]:
+    """Up to `count` feasible points, for at most `allowance` simulations, and whether the emulator
+    gave them. If it never gets good enough, they are the simulated points that fit the data.
     """
-    size, rng, limit = len(near.best), near.rng(0), near.model.spent + allowance
     if not len(linear.projection):
-        points = near.snap(rng.random((count, size)))
-        return points[near.feasible(points)]
+        points = near.snap(near.rng(0).random((count, len(near.best))))
+        return points[near.feasible(points)], True
     emulator = _Emulator(near, linear)
-    per_round = max(size + 4, allowance // _MOST_ROUNDS)
-    points, changes = np.empty((0, size)), np.empty((0, near.residuals.size))
-    if allowance < _FEWEST_CHECKS:
-        return emulator.draws(near.rng(1), count)
-    for _ in range(2 * _MOST_ROUNDS):
-        spread = emulator.draws(rng, max(per_round, _LEAST_SPREAD, 4 * size))
-        try:
-            new, found = _simulate(near, spread[: min(per_round, limit - near.model.spent)])
-        except OutOfBudget:  # the time is up
-            break
-        if len(spread) <= size or not len(new):
-            break
-        errors = emulator.errors(new, found)
-        if np.quantile(errors, _MOST) < _ACCURATE / 5:
-            return emulator.draws(near.rng(1), count)
-        points, changes = np.vstack([points, new]), np.vstack([changes, found])
-        is_accurate = np.quantile(errors, _MOST) < _ACCURATE
-        emulator.bend(spread, points, changes)
-        if is_accurate:
-            return emulator.draws(near.rng(1), count)
+    if trained := emulator if allowance < _FEWEST_CHECKS else _train(emulator, near, allowance):
+        return trained.draws(near.rng(1), count), True
     known = near.simulated()
     plausible = known.points[emulator.implausibility(known.residuals - near.at_best) <= 1]
-    return np.vstack([near.best, far_apart(plausible, near.best, min(count, len(plausible) // 4))])
+    # The search's points crowd about the best, so only those that are farthest apart are taken.
+    apart = far_apart(plausible, near.best, min(count, len(plausible) // 4))
+    return np.vstack([near.best, apart]), False
+
+
+def _train(emulator: _Emulator, near: Neighbourhood, allowance: int) -> _Emulator | None:
+    """One that is accurate, or else the widest of those whose draws mostly fitted the data.
+
+    A wrong emulator can shrink its draws to where it is right, so such a one is pushed outwards.
+    """
+    size, rng, limit = len(near.best), near.rng(0), near.model.spent + allowance
+    per_round = max(size + 4, allowance // _USUAL_ROUNDS)
+    many = max(per_round, _LEAST_SPREAD, 4 * size)
+    points, changes = np.empty((0, size)), np.empty((0, near.residuals.size))
+    spread, widest, greatest_width = emulator.draws(rng, many), None, 0.0
+    if len(spread) <= size:
+        return None
+    linear, width = np.maximum(spread.std(axis=0), 1e-300), 1.0
+    for _ in range(2 * _USUAL_ROUNDS):
+        if (count := min(per_round, limit - near.model.spent)) < _FEWEST_CHECKS:
+            break
+        chosen = spread[:count].copy()
+        if width < _SHRUNK:
+            chosen[::3] = near.snap(near.best + 2 * (chosen[::3] - near.best))
+        try:
+            new, found = _simulate(near, chosen)
+        except OutOfBudget:  # the time is up
+            break
+        if not (are_draws := (new[:, None] == spread[:count]).all(axis=2).any(axis=1)).any():
+            break
+        error = np.quantile(emulator.errors(new, found)[are_draws], _MOST)
+        if error < _NEEDS_NO_MORE and width >= _SHRUNK:
+            return emulator
+        fits = np.mean(emulator.implausibility(found)[are_draws] <= 1) >= _MOST
+        if fits and width > _SHRUNK * greatest_width:  # a later one has learnt more
+            widest, greatest_width = copy.copy(emulator), max(width, greatest_width)
+        points, changes = np.vstack([points, new]), np.vstack([changes, found])
+        emulator.bend(spread, points, changes)
+        if len(spread := emulator.draws(rng, many)) <= size:
+            break
+        checked, width = (
+            width,
+            float(np.min(spread.std(axis=0) / linear, where=linear > 1e-12, initial=1.0)),
+        )
+        if error < _ACCURATE and min(checked, width) >= _SHRUNK:
+            return emulator
+    return widest
 
 
 def _simulate(near: Neighbourhood, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

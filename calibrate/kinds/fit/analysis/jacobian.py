@@ -10,6 +10,8 @@ _STEP = 1e-5
 """Of a value: near the cube root of rounding error, which is best for a central difference."""
 _LONGEST_STEP = 0.25
 _ROUNDING = 1e-13
+_JUMP = 30.0
+"""A tiny step that moves the curve this many times as far as its opposite has met a jump."""
 
 
 def measure_jacobian(near: Neighbourhood, allowance: int) -> np.ndarray:
@@ -35,6 +37,13 @@ def _differences(near: Neighbourhood, steps: np.ndarray) -> tuple[np.ndarray, np
             points[index] = near.winner.point
         else:
             summaries[index] = sample[0]
+    # A search often ends just beside a jump, whose height is no slope.
+    sizes = np.abs(summaries - centre).sum(axis=1)
+    is_tiny = np.tile(steps <= _STEP * near.own_scale(), 2)
+    lengths = np.abs(points - near.winner.point).max(axis=1)  # shorter at a bound
+    has_other = np.roll(lengths, len(steps)) > lengths / 2
+    jumps = is_tiny & has_other & (sizes > _JUMP * np.roll(sizes, len(steps)))
+    points[jumps], summaries[jumps] = near.winner.point, centre
     ahead, behind = np.split(summaries, 2)
     moved = np.abs(ahead - behind) > _ROUNDING * np.abs(centre)
     changes = near.residuals(np.where(moved, ahead, behind)) - near.residuals(behind)

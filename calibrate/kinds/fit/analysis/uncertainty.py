@@ -24,6 +24,16 @@ _FEWEST_DRAWS = 20
 _MOST_WORK = 2e8
 """A draw takes time in proportion to the cube of the number of parameters, so many get fewer."""
 _TOO_FEW = "Too few simulations were left for the parameters' intervals. Raise the budget."
+_TOO_FEW_AFTER_STOPPING = _TOO_FEW[:-1] + ", or drop the rule that ends the search early."
+_ILL_CONDITIONED = (
+    "The model's curves vary too wildly about the best point for the parameters' intervals. "
+    "Narrow the ranges, or use calibrate.posterior."
+)
+_FEW_DRAWS = (
+    "The model bends too much about the best point to be emulated, so a sample or a forecast has "
+    "only the {:,} simulated sets that fit the data, and may be too narrow. Raise the budget, or "
+    "use calibrate.posterior."
+)
 _NO_DEGREES_OF_FREEDOM = (
     "There are no more data points than parameters, so the fit says nothing of its errors. "
     "Add data, or fix some parameters."
@@ -43,6 +53,7 @@ class _Spread(NamedTuple):
         covariance: in the cube, to first order.
         least_covariance: the least that it can be, for all that the simulations show.
         leftovers: the residuals that the process's chance does not account for.
+        is_emulated: False if the draws are only some simulated points.
     """
 
     ends: Intervals
@@ -50,6 +61,7 @@ class _Spread(NamedTuple):
     covariance: np.ndarray
     least_covariance: np.ndarray
     leftovers: np.ndarray
+    is_emulated: bool = True
 
 
 def least_simulations(ordered: int, is_deterministic: bool) -> int:
@@ -65,27 +77,20 @@ def estimate_uncertainty(
     is_free = ~space.unordered & ~np.isin(space.names, idle)
     is_free[list(columns)] = False
     near = Neighbourhood(model, winner, np.flatnonzero(is_free))
-    size = len(near.axes)
+    size, may_stop = len(near.axes), any(rule is not None for rule in plan.stopping)
     if winner.deterministic and near.residuals.size <= size:
         return _none(near, _NO_DEGREES_OF_FREEDOM)
     if allowance < least_simulations(size, winner.deterministic):
-        return _none(near, _TOO_FEW)
+        return _none(near, _TOO_FEW_AFTER_STOPPING if may_stop else _TOO_FEW)
     count = int(np.clip(_MOST_WORK / max(size, 1) ** 3, 10 * _FEWEST_DRAWS, sampling.N_DRAWS))
-    spread = _measure(near, allowance, count)
+    try:
+        spread = _measure(near, allowance, count)
+    except np.linalg.LinAlgError:  # the best point must not be lost with the intervals
+        return _none(near, _ILL_CONDITIONED)
     if spread is None:
         return _none(near, _NO_ROOM)
 
-    rng, ends, points = near.rng(3), spread.ends, near.whole(spread.points)
-    if columns or idle:
-        points = np.resize(points, (count, points.shape[1]))
-    for axis, column in columns.items():
-        del ends[space.names[axis]]
-        if plan.objective.is_likelihood:
-            scores = np.r_[_NORMAL_ENDS, rng.permutation(normal_draws(rng, count, 1)[:, 0])]
-            places = np.tile(winner.point, (len(scores), 1))
-            places[:, axis] = at_normal_scores(plan, winner, axis, column, size, scores)
-            ends[space.names[axis]] = tuple(space.values(places[:2])[:, axis])
-            points[:, axis] = places[2:, axis]
+    ends, points = _with_loss_parameters(near, spread, columns, count)
     rates = intervals.gradients(space, winner.point)
     is_idle = np.isin(space.names, idle)
     names = [name for name in rates if name in ends]
@@ -99,6 +104,8 @@ def estimate_uncertainty(
         *misfit(near, spread.leftovers),
         *not_identified(space, winner, ends, covariance, least, idle),
     ]
+    if not spread.is_emulated:
+        sentences.append(_FEW_DRAWS.format(len(spread.points)))
     if not winner.deterministic and size:
         values = intervals.element_values(space, near.whole(spread.points))
         covariance = np.atleast_2d(np.cov([values[name] - values[name][0] for name in names]))
@@ -109,6 +116,26 @@ def estimate_uncertainty(
     }, sentences
 
 
+def _with_loss_parameters(
+    near: Neighbourhood, spread: _Spread, columns: dict[int, int], count: int
+) -> tuple[Intervals, np.ndarray]:
+    """The intervals, and the draws in the whole cube. Only a likelihood gives its own any."""
+    plan, space, rng = near.model.plan, near.space, near.rng(3)
+    ends, points = dict(spread.ends), near.whole(spread.points)
+    for axis, column in columns.items():
+        del ends[space.names[axis]]
+        if plan.objective.is_likelihood:
+            scores = np.r_[_NORMAL_ENDS, rng.permutation(normal_draws(rng, count, 1)[:, 0])]
+            places = np.tile(near.winner.point, (len(scores), 1))
+            places[:, axis] = at_normal_scores(
+                plan, near.winner, axis, column, len(near.axes), scores
+            )
+            ends[space.names[axis]] = tuple(space.values(places[:2])[:, axis])
+            points = np.resize(points, places[2:].shape)
+            points[:, axis] = places[2:, axis]
+    return ends, points
+
+
 def _none(near: Neighbourhood, reason: str) -> tuple[dict[str, Any], list[str]]:
     return {"draws": "", "no_draws": reason}, [reason, *misfit(near, None)]
 
@@ -117,15 +144,14 @@ def _measure(near: Neighbourhood, allowance: int, count: int) -> _Spread | None:
     space, limit = near.space, near.model.spent + allowance
     if not len(near.axes):
         nothing, ends = np.empty((0, 0)), intervals.of_draws(space, near.winner.point[None])
-        return _Spread(ends, near.best[None], nothing, nothing, np.zeros(near.residuals.size))
+        leftovers = near.at_best[0] * near.winner.deterministic
+        return _Spread(ends, near.best[None], nothing, nothing, leftovers)
     if near.winner.deterministic:
         linear = Linearised(near, measure_jacobian(near, allowance))
-        ends, covariance = (
-            intervals.classical(space, near.winner.point, near.axes, linear),
-            linear.covariance(),
-        )
-        points = deterministic.draws(near, linear, limit - near.model.spent, count)
-        return _Spread(ends, points, covariance, covariance, near.at_best[0])
+        ends = intervals.classical(space, near.winner.point, near.axes, linear)
+        points, is_emulated = deterministic.draws(near, linear, limit - near.model.spent, count)
+        covariance = linear.covariance()
+        return _Spread(ends, points, covariance, covariance, near.at_best[0], is_emulated)
     scores = stochastic.explore(near, allowance)
     points = stochastic.draws(near, scores, count)
     if len(points) < _FEWEST_DRAWS:
