@@ -8,6 +8,8 @@ from calibrate.kinds.fit.analysis.emulator import Basis
 from calibrate.kinds.fit.analysis.neighbourhood import Neighbourhood
 
 _ITERATIONS, _CORRECTIONS = 25, 3
+_STIFF = 10.0
+"""A correction of a step acts where the valley is under 1 / √10 of the step wide."""
 _SETTLED = 1e-3
 """A gain in the sum of squares, whose terms have a variance of 1, that is not worth a step."""
 _UNIFORM_PRECISION = 12.0
@@ -69,7 +71,9 @@ class _Problem:
                 if not len(again := np.flatnonzero(found > costs[active] + _SETTLED)):
                     break
                 own = (wanted[0][again], wanted[1][again])
-                trial[again] = self._step(trial[again], *own, 0.0)
+                squares = ((trial[again] - points[active[again]]) ** 2).sum(axis=1)
+                damping = _STIFF / np.maximum(squares, 1e-30)[:, None, None]
+                trial[again] = self._step(trial[again], *own, 1.0, damping)
                 found[again] = self._costs(trial[again], *own)
             gains = costs[active] - found
             better = gains > 0
@@ -89,16 +93,14 @@ class _Problem:
         targets: np.ndarray,
         anchors: np.ndarray,
         length: np.ndarray | float,
+        damping: np.ndarray | float = 0.0,
     ) -> np.ndarray:
-        """A `length` of 0 asks for the shortest way back to the floor of the valley."""
         terms, identity = self._basis(points), np.eye(points.shape[1])
         jacobians = np.tensordot(terms, self._derivative, 1)
         errors = terms @ self._coefficients - targets
         gradients = (errors[:, None] @ jacobians)[:, 0] + (points - anchors) @ self._pull
         hessians = jacobians.swapaxes(1, 2) @ jacobians + self._pull
-        if not np.any(length):
-            hessians, length = hessians + 10 * self._basis.whiten @ self._basis.whiten.T, 1.0
-        hessians = hessians * (1 + 1e-14 * identity) + 1e-12 * identity
+        hessians = hessians * (1 + 1e-14 * identity) + (damping + 1e-12) * identity
         held = np.where(gradients > 0, points <= 0, points >= 1) | self._frozen
         moves, downhill = np.zeros(points.shape), -length * gradients
         # An axis that would leave the cube stops at its face, and the others are solved again.
