@@ -103,14 +103,9 @@ class Averaged(Objective):
         values = self.shares(summaries).values
         if self.mean_of_costs:
             return interval_of_mean(values, self.floor, self.ceiling)
-        # The first allows for skewed runs, the second for a cost that bends.
-        straight = interval_of_mean(values, -math.inf, math.inf)
         if (summaries == summaries[0]).all():
-            return straight
-        bent = interval_of_function(self.row_costs, summaries)
-        if values.min() == values.max():
-            return bent
-        return min(straight[0], bent[0]), max(straight[1], bent[1])
+            return interval_of_mean(values, -math.inf, math.inf)
+        return interval_of_function(self.row_costs, summaries, values)
 
     def _scored_rows(self, summaries: np.ndarray) -> np.ndarray:
         return summaries if self.mean_of_costs else summaries.mean(axis=0, keepdims=True)

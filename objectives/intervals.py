@@ -1,6 +1,6 @@
 """95% intervals that hold for few runs, skewed costs and costs near their floor.
 
-Both kinds weight the runs at random (Rubin's Bayesian bootstrap), from a fixed seed.
+They weight the runs at random (Rubin's Bayesian bootstrap), from a fixed seed.
 """
 
 from __future__ import annotations
@@ -14,8 +14,15 @@ TAIL = 0.025
 DRAWS = 2000
 LARGEST_BLOCK = 2**20
 """Numbers held at once, so that memory does not grow with draws times runs."""
-BIAS_ALLOWANCE = 4
-"""Resampling shows only part of the bias of a cost with kinks: 0.29 of it for the MAE."""
+_STRETCH = (1, 8)
+"""The unseen run lies a + b / runs times as far out as the farthest seen. Set so that normal and
+lognormal costs are both covered about 95% of the time, from eight runs on."""
+_PATH = 41
+"""Points at which a cost is tried between the ends, as it may turn there."""
+_CURVATURE_DRAWS = 200
+"""Five of them lie in each tail."""
+_KINK_ALLOWANCE = 5.0
+"""Resampling shows only part of the bias of a cost with kinks. Set by the MAE of a perfect fit."""
 
 
 def mean_and_error(values: np.ndarray) -> tuple[float, float]:
@@ -42,8 +49,7 @@ def interval_of_mean(costs: np.ndarray, floor: float, ceiling: float) -> tuple[f
         below, above = mean - reach, ceiling if math.isfinite(ceiling) else mean + reach
         below = below if mean else 0.0  # a cost that is always 0 is on its floor
     else:
-        # The fewer the runs, the less they show of the tails: eight get twice their own reach.
-        stretch = 1 + 8 / len(costs)
+        stretch = _STRETCH[0] + _STRETCH[1] / len(costs)
         below, above = mean - stretch * (mean - lowest), mean + stretch * (highest - mean)
     extended = np.column_stack(
         [np.append(costs, max(below, floor)), np.append(costs, min(above, ceiling))]
@@ -53,25 +59,52 @@ def interval_of_mean(costs: np.ndarray, floor: float, ceiling: float) -> tuple[f
 
 
 def interval_of_function(
-    function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray
+    function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray, influences: np.ndarray
 ) -> tuple[float, float]:
-    """Bounds on `function` at the true mean of `rows`, from its values at plausible means."""
-    from scipy.special import ndtri, stdtrit
+    """Bounds on `function` at the true mean of `rows`, given each row's first-order influence.
 
-    count = len(rows)
-    mean = rows.mean(axis=0)
-    # Weighted means spread too little, and know nothing of Student's correction.
-    widening = math.sqrt((count + 1) / (count - 1)) * stdtrit(count - 1, TAIL) / ndtri(TAIL)
-    lowest, highest = rows.min(axis=0), rows.max(axis=0)
-    values = np.concatenate(
-        [
-            function(np.clip(mean + widening * (means - mean), lowest, highest))
-            for means in _weighted_means(rows)
-        ]
-    )
-    bias = max(values.mean() - function(mean[None])[0], 0.0)
-    low, high = np.quantile(values, [TAIL, 1 - TAIL])
-    return float(low - BIAS_ALLOWANCE * bias), float(high)
+    As for a profile likelihood, the mean moves along the direction in which noise changes the
+    function most, as far as the influences allow, and the function's range on the way is the
+    interval. The noise across that direction only adds a bias, which is taken off.
+    """
+    count, mean, influences = len(rows), rows.mean(axis=0), influences - influences.mean()
+
+    def values(means: np.ndarray) -> np.ndarray:
+        return function(np.clip(means, rows.min(axis=0), rows.max(axis=0)))
+
+    unit = np.abs(influences).max()
+    if not unit:  # flat at the mean, though perhaps not at all plausible means
+        found = np.concatenate([values(means) for means in _weighted_means(rows)])
+        return float(np.quantile(found, TAIL)), float(np.quantile(found, 1 - TAIL))
+    influences = influences / unit
+    direction = influences @ rows / (influences @ influences)
+    across = rows - mean - np.outer(influences, direction)
+    weights = np.random.default_rng(0).standard_normal((_CURVATURE_DRAWS, count))
+    noise = weights @ across / math.sqrt(count * (count - 1))
+
+    def excess(at: np.ndarray, scale: float = 1.0) -> np.ndarray:
+        both = values(at + scale * noise) + values(at - scale * noise)
+        return both / 2 - values(at[None])
+
+    # The influences' spread holds that of the excess twice, where it should count once.
+    excesses = excess(mean)
+    twice = np.var(excesses / unit) / (influences.var(ddof=1) / count)
+    ends = np.array(interval_of_mean(influences, -math.inf, math.inf))
+    ends *= math.sqrt(max(1 - twice, 0.5))
+    path = mean + np.outer(np.linspace(*ends, _PATH), direction)
+    found = values(path)
+    lowest, highest = path[found.argmin()], path[found.argmax()]
+    bias, doubled = excess(lowest).mean(), excess(lowest, 2).mean()
+    # Twice the noise gives a smooth cost four times the bias, and one with kinks less.
+    unseen = _KINK_ALLOWANCE * max(bias - doubled / 4, 0)
+    between = np.abs(np.diff(found))[max(found.argmin() - 1, 0)]  # the least may lie off the grid
+    # At a minimum the influences can vanish by chance, and the excess is then all of the error.
+    low, high = values(mean[None]) - np.quantile(excesses, [1 - TAIL, TAIL])
+    few = 1 + _STRETCH[1] / count
+    # Where the function bends up steeply along the path, other directions lead lower.
+    straight = values(mean[None])[0] - excesses.mean() + unit * ends[0]
+    low = min(low, straight, found.min() - between - few * bias - unseen)
+    return float(low), float(max(high, found.max() - excess(highest).mean()))
 
 
 def _weighted_means(rows: np.ndarray) -> Iterator[np.ndarray]:

@@ -38,10 +38,15 @@ class Dispatcher:
     """Stops a study early if its first batch shows that it cannot work, and keeps its time."""
 
     def __init__(self, pool: Pool, store: Store, execution: Execution) -> None:
-        self._pool, self._store, self._tell = pool, store, execution.tell
+        self._pool, self._store, self.tell = pool, store, execution.tell
         self.under_way: bool = store.get("under_way", False)
         self.time_limit = execution.time_limit or math.inf
         self._started, self._deadline = monotonic(), math.inf
+
+    @property
+    def workers(self) -> int:
+        """How many tasks can run at once."""
+        return self._pool.size
 
     def stop_at(self, share: float) -> None:
         """Refuse to simulate once this share of the time limit has passed."""
@@ -85,7 +90,7 @@ class Dispatcher:
         """Say it now, and keep it for the result's warnings."""
         if sentence not in (known := self._store.get("warnings", [])):
             self._store.put(warnings=[*known, sentence])
-            self._tell(f"Warning: {sentence}")
+            self.tell(f"Warning: {sentence}")
 
     def _outcomes(self, tasks: Sequence[Any]) -> Iterator[Done]:
         for group in self._pool.run(tasks):

@@ -113,6 +113,10 @@ class Cluster:
         self._next_count = 0.0
         self._warn_at = time.monotonic() + QUIET_WAIT_SECONDS
 
+    @property
+    def size(self) -> int:
+        return max(1, self._n_threads)
+
     def run(self, tasks: Sequence[Any]) -> Iterator[Done]:
         backlog = Backlog(len(tasks), self._sizer)
         out: dict[Future[Any], list[int]] = {}

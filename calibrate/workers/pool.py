@@ -20,12 +20,18 @@ GROUP_SECONDS = 0.002
 class Pool(Protocol):
     """Runs one function on many tasks."""
 
+    @property
+    def size(self) -> int:
+        """How many tasks can run at once, as far as is known."""
+
     def run(self, tasks: Sequence[Any]) -> Iterator[Done]:
         """Yield every task's index and outcome once, in small groups, as soon as they are known."""
 
 
 class InProcess:
     """Runs tasks one by one in the calling process."""
+
+    size = 1
 
     def __init__(self, work: Callable[[Any], Any]) -> None:
         self._work = work

@@ -47,6 +47,10 @@ class Processes:
         self._sizer = ChunkSizer(CHUNK_SECONDS)
         self._idle_deaths = 0
 
+    @property
+    def size(self) -> int:
+        return self._n_jobs
+
     def run(self, tasks: Sequence[Any]) -> Iterator[Done]:
         for worker in self._busy():  # with a batch that the caller gave up
             self._remove(worker)

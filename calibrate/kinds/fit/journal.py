@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -10,6 +11,11 @@ from calibrate.core.seeds import FRESH, PROBES, Seeds
 from calibrate.kinds.fit.records import Batches, Trials
 from calibrate.runtime.ledger import Ledger
 from calibrate.runtime.progress import Advance
+
+_TELLING_BATCHES = 8
+"""Fewer would judge a search by its first generations, which are not typical."""
+_BUSY_ENOUGH = 0.5
+"""Below this share, wider batches save more time than they cost in regret."""
 
 
 class Journal:
@@ -24,6 +30,7 @@ class Journal:
         self._table, self._ledger, self._advance = batches, ledger, advance
         self._batches = batches.count(ledger.spent)
         self._best = math.inf
+        self._busy: deque[tuple[int, int]] | None = deque(maxlen=_TELLING_BATCHES)
         ledger.on_progress = self._show
 
     def add(self, which: int, rows: np.ndarray, best: float) -> None:
@@ -31,6 +38,20 @@ class Journal:
         self._table.add(self._batches, self._ledger.spent, self.stage, which, rows)
         self._batches += 1
         self._best = best
+
+    def watch_workers(self, simulations: int, batch: int) -> None:
+        """Note the size of a batch, and say once which `batch` to set if most workers idle."""
+        workers = self._ledger.dispatcher.workers
+        if self._busy is None or not simulations or workers <= batch:
+            return
+        self._busy.append((simulations, workers * math.ceil(simulations / workers)))
+        used, offered = map(sum, zip(*self._busy, strict=True))
+        if len(self._busy) == _TELLING_BATCHES and used < _BUSY_ENOUGH * offered:
+            self._busy = None
+            self._ledger.dispatcher.tell(
+                f"The search's batches keep only {used / offered:.0%} of the {workers} workers "
+                f"busy. To fill them, start it in a new folder with batch={workers}."
+            )
 
     def trials(self) -> Trials:
         """The trials so far. The store may hold later ones, which a replay must not see."""

@@ -57,7 +57,9 @@ class View:
             raise OutOfBudget
         last = runs.max() if isinstance(runs, np.ndarray) else max(runs)
         self._journal.next_run = max(self._journal.next_run, int(last) + 1)
+        before = self._ledger.spent
         estimates = self._evaluator.evaluate(points, runs, self.remaining)
+        self._journal.watch_workers(self._ledger.spent - before, self.batch)
         if self._stopping:
             self._stopping.observe([] if self._evaluator.is_twin else estimates, self.remaining)
         return estimates

@@ -35,8 +35,12 @@ def advance(
     spent = 0
     while (left := min(simulations - spent, problem.remaining)) >= smallest:
         progress = start + spent / whole
-        # Late generations are the largest, as they lie nearest to the answer.
-        usual = max(group * smallest, int(whole / _GENERATIONS * (0.5 + progress)))
+        # Late generations are the largest, as they lie nearest to the answer. Exact costs lose
+        # nothing by two groups at a time, which halves the fits.
+        usual = max(
+            group * smallest * (1 + problem.deterministic),
+            int(whole / _GENERATIONS * (0.5 + progress)),
+        )
         count = max(usual, problem.batch)
         for refinement in refinements:
             refinement.step(progress)

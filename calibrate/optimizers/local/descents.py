@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 
@@ -15,6 +16,8 @@ _REVIEW = 16
 """A descent's progress is reviewed after every so many batches."""
 _HOPE = 10
 """It is given up if, at its pace, it needs more reviews than this to beat the record."""
+_LEAST_GAIN = 1e-5
+"""The share of the cost by which it must beat it, so that the best descent ends too."""
 
 
 def descend_together(
@@ -67,7 +70,7 @@ class _Descent:
                     self._steps = self._begin(best)
                     positions = next(self._steps)
                 else:
-                    positions = self._steps.send(self._values(answers))
+                    positions = self._steps.send(self._values(answers) / self._unit)
         except (StopIteration, np.linalg.LinAlgError):
             return False
         self.wanted = best.point[None].repeat(len(positions), axis=0)
@@ -77,8 +80,10 @@ class _Descent:
     def _begin(self, start: Estimate) -> Generator[np.ndarray, np.ndarray, None]:
         self._residuals = self._problem.residuals(start.summaries)
         if self._residuals is None:
-            return bfgs(start.point[self._free], start.cost)
-        return gauss_newton(start.point[self._free], self._residuals)
+            self._unit = _power_of_two(abs(start.cost))
+            return bfgs(start.point[self._free], start.cost / self._unit)
+        self._unit = _power_of_two(np.abs(self._residuals).max())
+        return gauss_newton(start.point[self._free], self._residuals / self._unit)
 
     def _values(self, answers: list[Estimate]) -> np.ndarray:
         if self._residuals is None:
@@ -93,4 +98,9 @@ class _Descent:
         if self._batches % _REVIEW:
             return False
         gain, self._reviewed = self._reviewed - cost, cost
-        return _HOPE * gain < cost - record + 1e-5 * abs(cost)
+        return _HOPE * gain < cost - record + _LEAST_GAIN * abs(cost)
+
+
+def _power_of_two(size: float) -> float:
+    """A unit in which squares neither overflow nor vanish, and which changes no digit."""
+    return math.ldexp(0.5, math.frexp(size)[1])
