@@ -1,6 +1,6 @@
 """What a twin saves, and what a misleading one costs.
 
-python -m benchmarks.multifidelity lattice    # the shipped study, with and without its twin
+python -m benchmarks.multifidelity sir        # or lattice: a shipped study, with and without
 python -m benchmarks.multifidelity suite      # made-up twins of the optimisers' test problems
 """
 
@@ -14,12 +14,13 @@ from scipy import stats
 
 import calibrate
 import objectives
-import simulators
 from benchmarks.suite import problems, regret
 from benchmarks.suite.case import Case
 from calibrate.config.file import read_study
 
 SCORING_SEEDS = range(2**31, 2**31 + 200)
+LONG = 5
+PROBLEMS = ("stock", "ambulances", "project", "outbreak", "tandem", "predators")
 
 Distortion = Callable[[np.ndarray], np.ndarray]
 WAYS: dict[str, tuple[Distortion | None, float]] = {
@@ -32,32 +33,34 @@ WAYS: dict[str, tuple[Distortion | None, float]] = {
 """Where in the unit cube a twin really runs the model, and the share of the budget to use."""
 
 
-def compare_lattice(options: argparse.Namespace) -> None:
-    """Fit the shipped study with its twin, without, and without on a third of the budget."""
-    study = read_study("lattice-multifidelity")
+def compare_study(options: argparse.Namespace) -> None:
+    """Fit a shipped study with its twin, and without it in the same CPU time."""
+    study = read_study(f"{options.what}-multifidelity")
     model, objective = study.simulate, study.objective
     budget = options.budget or study.tables.search["budget"]
-    ways = {
-        "with the twin": {"budget": budget, "twin": "sde"},
-        "without": {"budget": budget},
-        "without, a third": {"budget": budget // 3},
-    }
+    twin = {"twin": "sde"} if options.what == "lattice" else {"twin_fixed": {"method": "ode"}}
     common = {"fixed": study.fixed, "optimizer": options.optimizer, "progress": False}
-    simulators.get("sde").warm_up()
-    calibrate.fit(model, study.ranges, objective, budget=20, **common)  # imports and compilation
 
-    rows: dict[str, list[tuple[float, float, float]]] = {way: [] for way in ways}
-    for seed in range(options.seeds):
-        for way, settings in ways.items():
-            start = time.process_time()
-            result = calibrate.fit(model, study.ranges, objective, seed=seed, **common, **settings)
-            seconds, params = time.process_time() - start, {**study.fixed, **result.params}
-            summaries = [objective.summarize(model(params, s), params) for s in SCORING_SEEDS]
-            rows[way].append((seconds, result.cost, objective.estimate(np.array(summaries))[0]))
-    print(f"{'':17} CPU seconds  validated cost  true cost")
-    for way, figures in rows.items():
-        columns = zip(np.mean(figures, axis=0), stats.sem(figures), strict=True)
-        print(f"{way:17}", *(f"{mean:.3g} ± {error:.2g} " for mean, error in columns))
+    def measure(seed: int, **settings: Any) -> tuple[float, float]:
+        """The CPU seconds and the true cost."""
+        start = time.process_time()
+        result = calibrate.fit(model, study.ranges, objective, seed=seed, **common, **settings)
+        seconds, params = time.process_time() - start, {**study.fixed, **result.params}
+        summaries = [objective.summarize(model(params, s), params) for s in SCORING_SEEDS]
+        return seconds, objective.estimate(np.array(summaries))[0]
+
+    def show(label: str, **settings: Any) -> float:
+        seconds, costs = np.transpose([measure(s, **settings) for s in range(options.seeds)])
+        regrets = np.sort(costs - best)
+        print(f"{label}, budget {settings['budget']}: {seconds.mean():.2f} s, regret", end=" ")
+        print(f"median {np.median(regrets):.3g}, from {regrets[0]:.3g} to {regrets[-1]:.3g}")
+        return seconds.mean()
+
+    calibrate.fit(model, study.ranges, objective, budget=150, **common, **twin)  # compilation
+    long_seconds, best = measure(options.seeds, budget=LONG * budget)
+    print(f"best known, from {LONG} times the budget on the model: {best:.5g}")
+    seconds = show("with the twin", budget=budget, **twin)
+    show("without", budget=round(LONG * budget * seconds / long_seconds))
 
 
 def solve(case: Case, way: str, seed: int, options: argparse.Namespace) -> tuple[float, float]:
@@ -92,8 +95,8 @@ def solve(case: Case, way: str, seed: int, options: argparse.Namespace) -> tuple
 
 
 def compare_suite(options: argparse.Namespace) -> None:
-    """Regret, as a geometric mean over seeds, with the share of dear simulations in brackets."""
-    cases = [case for case in problems.cases(options.groups) if case.name not in options.skip]
+    """Regret, as a geometric mean over seeds, with the share of expensive simulations in brackets."""
+    cases = [case for case in problems.cases() if case.name in options.problems]
     print(f"{'':12}", *(f"{way:>16}" for way in WAYS))
 
     def show(name: str, results: np.ndarray) -> None:
@@ -110,17 +113,13 @@ def compare_suite(options: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("what", choices=("lattice", "suite"))
+    parser.add_argument("what", choices=("sir", "lattice", "suite"))
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--budget", type=int)
     parser.add_argument("--optimizer", default="ga")
-    parser.add_argument("--groups", nargs="+", default=problems.HALVES, help="of the suite")
-    parser.add_argument("--skip", nargs="*", default=(), help="problems of the suite")
+    parser.add_argument("--problems", nargs="+", default=PROBLEMS, help="of the suite")
     options = parser.parse_args()
-    if options.what == "lattice":
-        compare_lattice(options)
-    else:
-        compare_suite(options)
+    (compare_suite if options.what == "suite" else compare_study)(options)
 
 
 if __name__ == "__main__":

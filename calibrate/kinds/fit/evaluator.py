@@ -208,6 +208,13 @@ class Evaluator:
         except ValueError as error:
             raise InputError(str(error)) from None
 
+    def check_seeding_at(self, point: np.ndarray, run: int) -> None:
+        """Check now, if the search had no simulation to spare for it or saw no noise."""
+        if not self._is_known_seeded:
+            self.repeat(point, [run])
+            key = pack(self.plan.space.values(point[None])[0])
+            self._check_seeding([(key, run)], self.spent + MOST_REPEATS)
+
     def _check_seeding(self, pairs: list[tuple[bytes, int]], limit: int) -> None:
         found = {
             (self._which, key, self._seeds[int(run)]): self._runs[key][run] for key, run in pairs

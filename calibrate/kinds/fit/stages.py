@@ -19,6 +19,7 @@ from calibrate.kinds.fit.stopping import Stopping
 from calibrate.kinds.fit.view import View
 from calibrate.optimizers.common.closing import MOST_FINALISTS, select, shares
 from calibrate.optimizers.problem import Estimate, OutOfBudget
+from calibrate.runtime.seeding import MOST_REPEATS
 
 # The share of a time limit that may have passed when each stage ends.
 _SEARCH_TIME, _SELECTION_TIME, _VALIDATION_TIME = 0.8, 0.86, 0.94
@@ -136,6 +137,8 @@ class Stages:
             if model.noise.deterministic and summaries is not None:
                 cost = objective.cost(summaries)
                 return self._record(Winner(point, summaries, runs[:1], cost, (cost, cost), True))
+        if budget - self._ledger.spent > objective.least_runs + 1 + MOST_REPEATS:
+            model.check_seeding_at(point, runs[0])
         runs = runs[: budget - self._ledger.spent]
         is_timed = self._ledger.dispatcher.time_limit < math.inf
         at_once = objective.least_runs + 3 if is_timed else most

@@ -61,7 +61,7 @@ def refine(
 def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) -> list[Refinement]:
     """The refinements of all valleys, that of the deepest first."""
     problem, home = main.problem, main.answer()
-    rivals = _other_valleys(problem, home, strings, int(_HILL_VALLEY_TESTS * budget))[:_MOST_RIVALS]
+    rivals = other_valleys(problem, home, strings, int(_HILL_VALLEY_TESTS * budget))[:_MOST_RIVALS]
     if not rivals:
         return [main]
     # Home gets a trial too: a wide distribution follows the trend, and loses to any local minimum.
@@ -78,7 +78,7 @@ def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) ->
     return [trials.pop(deepest), *trials] if deepest else [main, *trials]
 
 
-def _other_valleys(
+def other_valleys(
     problem: Problem, home: np.ndarray, strings: Sequence[Estimate], simulations: int
 ) -> list[np.ndarray]:
     """The good strings that cost less than the point halfway home (the hill-valley test)."""

@@ -13,8 +13,15 @@ from calibrate.optimizers.common.ensembles import pooled
 from calibrate.optimizers.problem import Estimate, Problem
 
 _GROUP = 4
+"""Points that share their seeds: as few as in the default search, for the same reason."""
 _MOST_DRAWS = 50
+"""Hypercubes, which serve constraints that leave a fiftieth of a region."""
 _ALLOWED_SHORTFALL = 0.35
+"""Twins that ranked worse than this were no help on the tuning problems."""
+_TWO_ERRORS = 1.5
+"""Times (1 − D²) / √n, about two standard errors of Somers' D."""
+_NOISIER = 1.5
+"""A range of runs so many times as wide means about twice the variance."""
 
 
 class Pair(NamedTuple):
@@ -85,7 +92,7 @@ def _twin_is_noisier(pairs: Sequence[Pair]) -> bool:
     if not spreads:
         return False
     high, low = np.mean(spreads, axis=0)
-    return bool(np.sum(low > 1.5 * high) > np.sum(low < 1.5 * high))
+    return bool(np.sum(low > _NOISIER * high) > np.sum(low < _NOISIER * high))
 
 
 def reliability(pairs: Sequence[Pair]) -> float:
@@ -94,13 +101,17 @@ def reliability(pairs: Sequence[Pair]) -> float:
     return (_concordance(first, second) + _concordance(second, first)) / 2
 
 
-def misleads(pairs: Sequence[Pair], predicted: Sequence[float]) -> bool:
-    """Whether `predicted` ranks the points clearly worse than more high-fidelity runs would."""
+def shortfall(pairs: Sequence[Pair], predicted: Sequence[float]) -> float:
+    """How much worse `predicted` ranks the points than more high-fidelity runs would."""
     halves = np.transpose([pair.halves for pair in pairs])
     agreement = np.mean([_concordance(half, np.array(predicted)) for half in halves])
-    attainable = reliability(pairs)
-    chance = 1.5 * (1 - attainable**2) / math.sqrt(len(pairs))  # about two standard errors
-    return bool(agreement < attainable - max(_ALLOWED_SHORTFALL, chance))
+    return reliability(pairs) - float(agreement)
+
+
+def misleads(pairs: Sequence[Pair], predicted: Sequence[float]) -> bool:
+    """Whether that shortfall is large, and more than chance."""
+    chance = _TWO_ERRORS * (1 - reliability(pairs) ** 2) / math.sqrt(len(pairs))
+    return shortfall(pairs, predicted) > max(_ALLOWED_SHORTFALL, chance)
 
 
 def _concordance(costs: np.ndarray, predicted: np.ndarray) -> float:

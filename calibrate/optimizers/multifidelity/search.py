@@ -11,33 +11,49 @@ import numpy as np
 from calibrate.optimizers.common.box import Box
 from calibrate.optimizers.common.closing import select
 from calibrate.optimizers.common.genetics import distinct_valleys, ranked
+from calibrate.optimizers.ga.valleys import other_valleys
 from calibrate.optimizers.multifidelity.discrepancy import Discrepancy
 from calibrate.optimizers.multifidelity.pairs import (
     Pair,
     misleads,
     reliability,
     run_pairs,
+    shortfall,
     spread_over,
 )
 from calibrate.optimizers.multifidelity.views import CorrectedTwin, WithoutTwin, Zoomed, rescored
 from calibrate.optimizers.problem import Optimizer, OutOfBudget, Problem
 
-# Shares of the budget.
-_PAIRS = 0.025
-"""The high-fidelity half of a round's pairs. It grows, up to the next, to give enough of them."""
-_MOST_FOR_PAIRS = 0.2
+# Shares of the budget, tuned so that the model gets a fifth of it in all.
+_PAIRS, _MOST_FOR_PAIRS = 0.025, 0.2
+"""The model's half of a round's pairs. It grows up to the second, to give enough of them."""
+_TWO_ROUNDS = 0.05
+"""If a round's pairs take more, there is only one."""
 _TWIN_SEARCHES = (0.38, 0.14)
+"""The second has a good start and a smaller region."""
+_TESTS = 0.035
+"""For hill-valley tests on the twin, and for comparing the two models' answers."""
 _CHECK = 0.007
-_FINISH = 0.125
+"""A few runs for each of a few rivals."""
+_FINISH = 0.11
+"""The search of the model itself."""
 
 _POINTS = (8, 80)
+"""Pairs in a round: enough to rank, and few enough to fit the discrepancy quickly."""
 _NARROWING = 0.5
+"""Of each side in a round, as is usual for trust regions."""
 _RELIABLE = 0.4
 """A region whose `reliability` is below this is mostly noise, and narrows no more."""
 _UNCONFIRMED_GAIN = 0.25
 """The share of the twin's gain over a typical point that the model may fail to confirm."""
+_FAITHFUL = 0.15
+"""A twin with a larger shortfall in rank may follow the trend, but cannot choose among valleys."""
 _VALLEYS, _VALLEY_WIDTH = 4, 0.2
+"""As many as a check can tell apart, at the distance that the default search goes by."""
 _STARTS = 3
+"""So many guesses join the first pairs, and leave most of them spread over the cube."""
+_BEYOND = 1 / 3
+"""How far outside the last region the model is tried, as a share of its width."""
 
 
 def search_with_twin(
@@ -68,6 +84,7 @@ class _Plan(NamedTuple):
     """Half of the runs of a pair."""
     searches: tuple[int, ...]
     """The twin's simulations in the search of each round."""
+    tests: int
     check: int
     finish: int
 
@@ -80,12 +97,13 @@ class _Plan(NamedTuple):
         shares: tuple[float, ...] = _TWIN_SEARCHES
         if points * per_point > _MOST_FOR_PAIRS * budget:
             shares = ()
-        elif points * per_point > _MOST_FOR_PAIRS * budget / 4:
+        elif points * per_point > _TWO_ROUNDS * budget:
             shares = (_TWIN_SEARCHES[0],)
         return cls(
             points,
             half=least * max(1, affordable // points),
             searches=tuple(int(share * budget) for share in shares),
+            tests=int(_TESTS * budget),
             check=max(int(_CHECK * budget), 3 * (least + 1)),
             finish=int(_FINISH * budget),
         )
@@ -107,7 +125,7 @@ class _Search:
         for turn, simulations in enumerate(self._plan.searches):
             pairs = self._compare()
             discrepancy = self._learn(pairs, first=turn == 0)
-            if discrepancy is None:
+            if discrepancy is None or (turn == 0 and self._must_guess(pairs, discrepancy)):
                 return False
             self._search_twin(discrepancy, simulations)
             if turn == 0 and self._overpredicts(pairs, discrepancy):
@@ -147,7 +165,9 @@ class _Search:
             rescored(self._low, pair.low, next(summaries)) if pair.complete else pair.low
             for pair in pairs
         ]
-        return None if misleads(pairs, [each.cost for each in predicted]) else discrepancy
+        costs = [each.cost for each in predicted]
+        self._shortfall = shortfall(pairs, costs)
+        return None if misleads(pairs, costs) else discrepancy
 
     def _search_twin(self, discrepancy: Discrepancy, simulations: int) -> None:
         starts = np.vstack([self.finalists[:1], self._high.starts])
@@ -156,6 +176,14 @@ class _Search:
         # The model may rank the twin's valleys differently.
         valleys = distinct_valleys(low.visited, _VALLEYS, _VALLEY_WIDTH)
         self._check([self.finalists[1], *(each.point for each in valleys[1:])])
+
+    def _must_guess(self, pairs: list[Pair], discrepancy: Discrepancy) -> bool:
+        """Whether the twin has several valleys, and is too unlike the model to choose one."""
+        if self._shortfall <= _FAITHFUL:
+            return False
+        low = CorrectedTwin(self._low, self._region, discrepancy)
+        home, *others = ranked(pair.high for pair in pairs)
+        return bool(other_valleys(low, home.point, others, self._plan.tests))
 
     def _overpredicts(self, pairs: list[Pair], discrepancy: Discrepancy) -> bool:
         """Whether the model, at the favourite, clearly lacks much of the gain that the twin shows.
@@ -177,8 +205,14 @@ class _Search:
         high, region = self._high, self._region
         near = Zoomed(high.limited(self._plan.finish, self.finalists[:1]), region)
         self.promote(near.outward(self._optimizer.search(near, self._rng)))
+        # So short a search may well end behind the twin's favourite, so neither has the benefit.
+        high.begin("check")
+        runs = high.new_runs(max(high.least_runs, self._plan.tests // 2))
+        found, known = high.evaluate(self.finalists[:2], runs)
+        if known.cost < found.cost:
+            self.promote(known.point)
         active_bounds = region.active_bounds(high, self.finalists[0])
-        beyond = self.finalists[0] + active_bounds * region.width / 3
+        beyond = self.finalists[0] + active_bounds * region.width * _BEYOND
         return self._check([beyond]) and bool(region.holds(self.finalists[0]))
 
     def _check(self, rivals: list[np.ndarray]) -> bool:
