@@ -95,7 +95,7 @@ def solve(case: Case, way: str, seed: int, options: argparse.Namespace) -> tuple
 
 
 def compare_suite(options: argparse.Namespace) -> None:
-    """Regret, as a geometric mean over seeds, with the share of expensive simulations in brackets."""
+    """Regret, as a geometric mean over seeds, with the model's share of the budget in brackets."""
     cases = [case for case in problems.cases() if case.name in options.problems]
     print(f"{'':12}", *(f"{way:>16}" for way in WAYS))
 

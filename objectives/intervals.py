@@ -97,7 +97,7 @@ def interval_of_function(
     bias, doubled = excess(lowest).mean(), excess(lowest, 2).mean()
     # Twice the noise gives a smooth cost four times the bias, and one with kinks less.
     unseen = _KINK_ALLOWANCE * max(bias - doubled / 4, 0)
-    between = np.abs(np.diff(found))[max(found.argmin() - 1, 0)]  # the least may lie off the grid
+    between = np.abs(np.diff(found))[max(int(found.argmin()) - 1, 0)]  # the least may be missed
     # At a minimum the influences can vanish by chance, and the excess is then all of the error.
     low, high = values(mean[None]) - np.quantile(excesses, [1 - TAIL, TAIL])
     few = 1 + _STRETCH[1] / count

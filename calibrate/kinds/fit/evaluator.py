@@ -234,9 +234,9 @@ class Evaluator:
 
     def _estimate(self, key: bytes, runs: Sequence[int]) -> Estimate:
         point, objective = self._points[key], self.plan.objective
-        good = found = self._found(key, runs)
-        if not all(found):
-            good = [summary for summary in found if summary]
+        found = self._found(key, runs)
+        good = list(filter(None, found))
+        if len(good) < len(found):
             if len(good) < (1 - _TOLERATED_FAILURES) * len(found):
                 return Estimate(point, math.inf, math.nan, _NO_ROWS)
             # A rare failure counts as the point's worst run, or any long ensemble would be lost.

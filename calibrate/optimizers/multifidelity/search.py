@@ -10,6 +10,7 @@ import numpy as np
 
 from calibrate.optimizers.common.box import Box
 from calibrate.optimizers.common.closing import select
+from calibrate.optimizers.common.ensembles import clearly_better
 from calibrate.optimizers.common.genetics import distinct_valleys, ranked
 from calibrate.optimizers.ga.valleys import other_valleys
 from calibrate.optimizers.multifidelity.discrepancy import Discrepancy
@@ -50,6 +51,8 @@ _FAITHFUL = 0.15
 """A twin with a larger shortfall in rank may follow the trend, but cannot choose among valleys."""
 _VALLEYS, _VALLEY_WIDTH = 4, 0.2
 """As many as a check can tell apart, at the distance that the default search goes by."""
+_SIGNIFICANCE = 0.15
+"""Lenient, as a short search of the model may well end behind the twin's favourite."""
 _STARTS = 3
 """So many guesses join the first pairs, and leave most of them spread over the cube."""
 _BEYOND = 1 / 3
@@ -205,11 +208,10 @@ class _Search:
         high, region = self._high, self._region
         near = Zoomed(high.limited(self._plan.finish, self.finalists[:1]), region)
         self.promote(near.outward(self._optimizer.search(near, self._rng)))
-        # So short a search may well end behind the twin's favourite, so neither has the benefit.
         high.begin("check")
-        runs = high.new_runs(max(high.least_runs, self._plan.tests // 2))
+        runs = high.new_runs(max(high.least_runs + 1, self._plan.tests // 2))
         found, known = high.evaluate(self.finalists[:2], runs)
-        if known.cost < found.cost:
+        if clearly_better(high, known, found, _SIGNIFICANCE):
             self.promote(known.point)
         active_bounds = region.active_bounds(high, self.finalists[0])
         beyond = self.finalists[0] + active_bounds * region.width * _BEYOND

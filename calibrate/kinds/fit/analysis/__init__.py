@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from calibrate.core.space import Space
-from calibrate.kinds.fit.analysis import sampling, warnings
+from calibrate.kinds.fit.analysis import convergence, sampling, warnings
 from calibrate.kinds.fit.analysis.attack_rate import too_many_infected
 from calibrate.kinds.fit.analysis.effects import without_effect
 from calibrate.kinds.fit.analysis.intervals import Intervals, element_values, whole_range
@@ -29,16 +29,16 @@ _ENOUGH_STOCHASTIC, _ENOUGH_DETERMINISTIC = 400, 80
 
 def analysis_share(plan: FitPlan, funds: int, deterministic: bool) -> int:
     """The simulations to keep back for `analyse`."""
-    effects = _effects_share(plan, funds)
+    checks = _effects_share(plan, funds) + convergence.share(plan, funds, deterministic)
     if not plan.objective.observed():
-        return effects + (0 if deterministic else min(int(_TIES_SHARE * funds), _ENOUGH_FOR_TIES))
+        return checks + (0 if deterministic else min(int(_TIES_SHARE * funds), _ENOUGH_FOR_TIES))
     ordered = int((~plan.space.unordered).sum())
     least = least_simulations(ordered, deterministic)
     if least > _LARGEST_SHARE * funds:
-        return effects
+        return checks
     share = _DETERMINISTIC_SHARE if deterministic else _STOCHASTIC_SHARE
     most = ordered * (_ENOUGH_DETERMINISTIC if deterministic else _ENOUGH_STOCHASTIC)
-    return effects + min(max(least, int(share * funds)), most)
+    return checks + min(max(least, int(share * funds)), most)
 
 
 def _effects_share(plan: FitPlan, funds: int) -> int:
@@ -63,9 +63,15 @@ def analyse(
     findings: dict[str, Any] = {}
     idle: list[str] = []
     sentences: list[str] = []
+    short: list[str] = []
     if math.isfinite(winner.cost):
         with suppress(OutOfBudget):  # the time is up
             idle = without_effect(model, winner, min(allowance, _effects_share(plan, funds)))
+            if exhausted:
+                share = min(
+                    convergence.share(plan, funds, winner.deterministic), limit - model.spent
+                )
+                short = list(convergence.unconverged(model, winner, trials, share))
             left = limit - model.spent
             if not plan.objective.observed():
                 ties = find_ties(model, winner, rivals, trials, left)
@@ -83,10 +89,7 @@ def analyse(
         sentences += warnings.too_wide(space, winner)
         sentences += warnings.no_room(plan, winner)
         sentences += warnings.missed_target(plan, winner)
-        if exhausted:
-            error = 0.0 if winner.deterministic else plan.objective.estimate(winner.summaries)[1]
-            spread = error * math.sqrt(len(winner.runs))
-            sentences += warnings.still_improving(space, winner, trials, spread)
+    sentences += [*short, *convergence.missed_tolerance(plan, trials)]
     sentences += warnings.twin_dropped(trials)
     failures = model.ledger.simulations.failures()
     sentences += warnings.many_failures(space, failures, model.ledger.spent, winner)

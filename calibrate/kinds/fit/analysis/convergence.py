@@ -47,7 +47,7 @@ _CLOSING = ("selection", "validation", "analysis")
 _CURE = "Run it again in the same folder with a larger budget."
 
 
-def convergence_share(plan: FitPlan, funds: int, deterministic: bool) -> int:
+def share(plan: FitPlan, funds: int, deterministic: bool) -> int:
     """The simulations to keep back for `unconverged`."""
     least = plan.objective.least_runs
     if deterministic:  # a central difference with its line search, or three Gauss–Newton steps

@@ -119,30 +119,6 @@ def missed_target(plan: FitPlan, winner: Winner) -> Iterator[str]:
         )
 
 
-def still_improving(space: Space, winner: Winner, trials: Trials, spread: float) -> Iterator[str]:
-    """A best cost that fell, by more than one run's `spread` explains, late in the search."""
-    searching = ~trials.twin & np.isfinite(trials.cost)
-    searching &= (trials.stage != "selection") & (trials.stage != "validation")
-    costs, spent = trials.cost[searching], trials.simulations[searching]
-    early = spent <= max(0.7 * spent.max(initial=0), spent.min(initial=2**62))
-    if not early.any():
-        return
-    before = costs[early].min()
-    gain, span = before - max(costs.min(), winner.cost), np.median(costs[early]) - winner.cost
-    if gain > max(2 * spread, 0.05 * abs(winner.cost), 1e-6 * span):
-        moves = np.abs(
-            space.points(trials.values[searching][early][costs[early].argmin()]) - winner.point
-        )
-        moving = [
-            name for name, move in zip(space.names, moves, strict=True) if move >= moves.max() / 2
-        ]
-        yield (
-            f"The search was still improving when the budget ran out: the cost fell from "
-            f"{before:.4g} near the end, with {listed(moving)} still moving. "
-            "Run it again in the same folder with a larger budget."
-        )
-
-
 def tied(space: Space, points: np.ndarray, skip: Sequence[str]) -> Iterator[str]:
     """Very different parameter sets with the same cost."""
     spans = np.ptp(points, axis=0)
