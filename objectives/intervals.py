@@ -91,7 +91,7 @@ def interval_of_function(
     twice = np.var(excesses / unit) / (influences.var(ddof=1) / count)
     ends = np.array(interval_of_mean(influences, -math.inf, math.inf))
     ends *= math.sqrt(max(1 - twice, 0.5))
-    path = mean + np.outer(np.linspace(*ends, _PATH), direction)
+    path = mean + np.outer(np.linspace(ends[0], ends[1], _PATH), direction)
     found = values(path)
     lowest, highest = path[found.argmin()], path[found.argmax()]
     bias, doubled = excess(lowest).mean(), excess(lowest, 2).mean()

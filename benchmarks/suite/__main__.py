@@ -51,7 +51,7 @@ def main(arguments: list[str] | None = None) -> None:
             done += [run] if run else []
     if not done:
         parser.error("there are no runs to show: drop --cached, or choose other groups")
-    print("Regret in per cent: geometric mean over problems and seeds; * from fewer runs.")
+    print("Regret in per cent: geometric mean over problems and seeds.")
     for budget in sorted({run.budget for run in done}):
         print("\n" + table.table([run for run in done if run.budget == budget], options.by_problem))
     table.plot(done, options.plot)

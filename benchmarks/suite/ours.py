@@ -9,7 +9,11 @@ import numpy as np
 
 from benchmarks.suite.case import Case
 
-OURS = ("ga", "zohdi", "optuna", "gp")
+WIDE = "ga-128"
+"""The default, in batches of at least 128 simulations."""
+NO_INTERVAL = ("bbob", "bbob-noisy", "nist")
+"""Their costs are exact, or are scored without their noise, whose mean is not 0."""
+OURS = ("ga", WIDE, "zohdi", "optuna", "gp")
 
 
 def solve(
@@ -26,10 +30,11 @@ def solve(
         return output if case.observed is None else {"y": output}
 
     objective = None if case.observed is None else objectives.Match({"y": case.observed})
+    search = {"batch": 128} if optimizer == WIDE else {"optimizer": optimizer}
     result = calibrate.fit(
-        model, space, objective, optimizer=optimizer, budget=budget, seed=seed, progress=False
+        model, space, objective, budget=budget, seed=seed, progress=False, **search
     )
-    interval = list(map(float, result.interval)) if case.noise_free is None else None
+    interval = list(map(float, result.interval)) if case.group not in NO_INTERVAL else None
     return np.array([result.params[name] for name in space]), interval
 
 

@@ -65,6 +65,9 @@ class Peer(ABC):
             answer = self.search(meter, seed)
         return case.from_unit(meter.best_point if answer is None else answer)
 
+    def suits(self, case: Case) -> bool:
+        return True
+
     def runs(self, case: Case, budget: int) -> int:
         return (self.runs_for_cost if case.observed is None else self.runs_for_fit) * budget // 2000
 
@@ -99,6 +102,9 @@ class Pycma(Peer):
     population_factor: int = 1
     shared_seeds: bool = False
     noise_handler: bool = False
+
+    def suits(self, case: Case) -> bool:
+        return case.dimension > 1
 
     def search(self, meter: Meter, seed: int) -> np.ndarray | None:
         population = self.population_factor * (4 + int(3 * math.log(meter.dimension)))

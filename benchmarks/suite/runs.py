@@ -47,7 +47,7 @@ def obtain(
     stored = Run(**json.loads(path.read_text())) if path.exists() and not fresh else None
     if stored is not None and stored.source == source:
         run = _score(case, stored)
-    elif compute:
+    elif compute and (method not in PEERS or PEERS[method].suits(case)):
         started = time.process_time()
         if method in PEERS:
             answer, interval = PEERS[method].solve(case, budget, seed), None

@@ -25,11 +25,25 @@ def _arrange(runs: list[Run], by_problem: bool) -> Rows:
 
 
 def mean_regret(runs: list[Run]) -> float:
-    return geometric_mean(run.regret for run in runs)
+    """The geometric mean, in which each problem counts alike."""
+    problems = {run.problem for run in runs}
+    return geometric_mean(
+        geometric_mean(run.regret for run in runs if run.problem == problem) for problem in problems
+    )
 
 
 def _percent(regret: float) -> str:
     return f"{100 * regret:.2g}" if regret < 0.1 else f"{100 * regret:.0f}"
+
+
+def _ratio(row: dict[str, list[Run]]) -> str:
+    """The default's regret over that of the best peer on each problem, as a geometric mean."""
+    ratios = []
+    for problem in {run.problem for run in row.get("ga", ())}:
+        own = {name: [run for run in runs if run.problem == problem] for name, runs in row.items()}
+        if peers := [mean_regret(runs) for name, runs in own.items() if runs and name not in OURS]:
+            ratios.append(mean_regret(own["ga"]) / min(peers))
+    return f"{geometric_mean(ratios):.2g}" if ratios else ""
 
 
 def _markdown(rows: list[list[str]]) -> str:
@@ -40,22 +54,24 @@ def _markdown(rows: list[list[str]]) -> str:
 
 
 def table(runs: list[Run], by_problem: bool = False) -> str:
-    """Regret in per cent for runs of one budget. * marks a cell with fewer runs than its row."""
+    """Regret in per cent for runs of one budget. A mean that lacks a problem is left blank."""
     methods = list(dict.fromkeys(run.method for run in runs))
-    lines = [[f"Budget {runs[0].budget}", *methods]]
+    lines = [[f"Budget {runs[0].budget}", *methods, "ga ÷ best peer"]]
     for label, row in _arrange(runs, by_problem).items():
-        most = max(map(len, row.values()))
+        problems = {name: len({run.problem for run in own}) for name, own in row.items()}
         cells = {
-            name: _percent(mean_regret(own)) + "*" * (len(own) < most) for name, own in row.items()
+            name: _percent(mean_regret(own))
+            for name, own in row.items()
+            if problems[name] == max(problems.values())
         }
-        lines.append([label, *(cells.get(method, "") for method in methods)])
+        lines.append([label, *(cells.get(method, "") for method in methods), _ratio(row)])
     coverage, seconds = ["interval covers"], ["CPU s a run"]
     for method in methods:
         own = [run for run in runs if run.method == method]
         covered = [run.covered for run in own if run.interval is not None]
         coverage.append(f"{sum(covered)}/{len(covered)}" if covered else "")
         seconds.append(f"{fmean(run.seconds for run in own):.2f}")
-    return _markdown([*lines, *([coverage] if any(coverage[1:]) else []), seconds])
+    return _markdown([*lines, *([[*coverage, ""]] if any(coverage[1:]) else []), [*seconds, ""]])
 
 
 def plot(runs: list[Run], path: Path) -> None:

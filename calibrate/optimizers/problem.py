@@ -183,4 +183,5 @@ class Optimizer(ABC):
 
         Returns:
             The finalists, one a row, the favourite first. Up to ten are compared on new runs.
+            A single one is taken as the answer, unless it fails.
         """

@@ -15,10 +15,15 @@ from calibrate.optimizers.common.settings import check_fraction, make_whole
 from calibrate.optimizers.local.gradient import descend
 from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Problem
 
+# The paper gives no values for these.
 _REFINEMENT_SHARE = 0.3
-_REFINEMENT_RUNS = 5
+"""Most of the budget stays with the genetic algorithm, which is the paper's subject."""
+_REFINEMENT_RUNS, _GRADIENTS = 5, 10
+"""About what Eq. 5.7 gives a string; fewer if a valley would else not get so many gradients."""
 _RESCALING = 0.5
+"""Of each side, as is usual for trust regions."""
 _VALLEY_WIDTH = 0.1
+"""Twice the widest difference of the refinement, so that two descents start apart."""
 
 
 @dataclass(frozen=True)
@@ -100,8 +105,7 @@ class Zohdi(Optimizer):
         if not valleys or problem.levels.all():
             return []
         problem.begin("gradient refinement")
-        # Small budgets trade runs for about ten gradients a valley.
-        affordable = problem.remaining // (10 * len(valleys) * (2 * problem.dimension + 1))
+        affordable = problem.remaining // (_GRADIENTS * len(valleys) * (2 * problem.dimension + 1))
         runs = problem.new_runs(max(problem.least_runs, min(_REFINEMENT_RUNS, affordable)))
         refined = []
         with suppress(OutOfBudget):

@@ -25,6 +25,8 @@ from calibrate.runtime.seeding import MOST_REPEATS
 _SEARCH_TIME, _SELECTION_TIME, _VALIDATION_TIME = 0.8, 0.86, 0.94
 _LEAST_FUNDS = 100
 """The closing stages are sized for at least this, however soon the search ended."""
+_EXHAUSTED = 0.05
+"""A search that leaves less of the budget than this was ended by it."""
 _FULL_FIELD = 3 * MOST_FINALISTS
 """With fewer simulations for selection, only the search's own finalists are worth them."""
 
@@ -59,12 +61,13 @@ class Stages:
         reserve = self._reserve(funds)
 
         self._ledger.stop_at(_SELECTION_TIME)
+        is_decided = len(finalists) == 1
         if not self._model.noise.deterministic and reserve.selection >= _FULL_FIELD:
             trials = self._model.journal.trials()
             finalists = full_field(self._plan.space, finalists, trials, MOST_FINALISTS)
         selection = View(self._model, lambda: budget - sum(reserve[1:]), self._starts)
         selection.begin("selection")
-        ranking = select(selection.limited(reserve.selection), finalists)
+        ranking = select(selection.limited(reserve.selection), finalists, is_decided)
 
         selection.begin("validation")
         winner = self._validate(ranking[0].point, funds, budget)
@@ -111,7 +114,7 @@ class Stages:
                 "the search found no feasible point: loosen the constraints, or give a `start` "
                 "that meets them"
             )
-        return finalists, not self._stopping.reason and problem.remaining < 0.05 * funds
+        return finalists, not self._stopping.reason and problem.remaining < _EXHAUSTED * funds
 
     def _reserve(self, funds: int, deterministic: bool | None = None) -> Reserve:
         exact = self._model.noise.deterministic if deterministic is None else deterministic

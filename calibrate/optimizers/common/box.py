@@ -10,6 +10,10 @@ from calibrate.optimizers.problem import Problem
 
 _EDGE = 0.05
 """A point this close to a side, as a share of the width, counts as on it."""
+_ROUNDING = 1e-9
+"""Far above the rounding error of a side, and far below any step that matters."""
+_FEWEST_VALUES = 3
+"""An integer keeps a neighbour on each side."""
 
 
 class Box(NamedTuple):
@@ -36,14 +40,14 @@ class Box(NamedTuple):
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         """Which points lie inside."""
-        return (abs(self.inward(points) - 0.5) <= 0.5 + 1e-9).all(axis=-1)
+        return (abs(self.inward(points) - 0.5) <= 0.5 + _ROUNDING).all(axis=-1)
 
     def active_bounds(self, problem: Problem, point: np.ndarray) -> np.ndarray:
         """For each axis, −1 or 1 if `point` is at a side that the search could go past, else 0."""
         half_step = 0.5 / np.where(problem.levels, problem.levels, np.inf)
         margin = _EDGE * self.width + half_step
-        above = (point > self.high - margin) & (self.high < 1 - 1e-9)
-        below = (point < self.low + margin) & (self.low > 1e-9)
+        above = (point > self.high - margin) & (self.high < 1 - _ROUNDING)
+        below = (point < self.low + margin) & (self.low > _ROUNDING)
         return above.astype(int) - below
 
     def rescaled(self, problem: Problem, centre: np.ndarray, factor: float) -> Box:
@@ -55,7 +59,7 @@ class Box(NamedTuple):
         stays = problem.unordered | (self.active_bounds(problem, centre) != 0)
         width = np.where(stays, self.width, factor * self.width)
         steps = np.maximum(problem.levels, 1)
-        values = np.minimum(np.maximum(3, np.round(width * steps)), steps)
+        values = np.minimum(np.maximum(_FEWEST_VALUES, np.round(width * steps)), steps)
         low, width = _around(centre, np.where(problem.levels, values / steps, width))
         return Box(np.where(problem.levels, np.round(low * steps) / steps, low), width)
 

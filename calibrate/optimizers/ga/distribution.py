@@ -14,7 +14,7 @@ _WARP = 0.04
 """Within about this distance of a bound, a stretched axis stops being logarithmic (tuned)."""
 _RADII = (0.3, 1.55)
 """Each draw is scaled by a uniform factor of mean square 1. In many dimensions all would else lie
-at one distance, and could not show how the cost and its noise grow from the centre."""
+at one distance, and could not show that the noise fades towards the centre."""
 _CHOICE_FLOOR = 0.03
 """The share of draws that ignore what has been learnt, so that no choice is lost for good."""
 _HEAD_START = 0.25

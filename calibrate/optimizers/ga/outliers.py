@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LINEAR_RANGE = 7.0
-"""In median deviations: 4.7 standard deviations, which normal noise does not reach."""
+_LINEAR_RANGE = 5.0
+"""In median deviations: 3.4 standard deviations, which normal noise seldom reaches."""
 _AS_FAILED = 30.0
 """So many times beyond the linear range, a value says no more than "keep away" (tuned)."""
-_LEAST_TAIL = 0.25
+_LEAST_TAIL = 0.15
 """Tails are two-sided if each has this share of the outliers, and more than one."""
 
 
@@ -34,6 +34,9 @@ class Screened(NamedTuple):
     as_failed: np.ndarray
     suspicion: np.ndarray
     """For each row that may be an unlucky run, its deviation; 0 for the others."""
+    is_huge: np.ndarray
+    """Which rows of the core would count as failed, were luck not known to reach so far."""
+    is_two_sided: bool
 
 
 def screen(
@@ -48,12 +51,14 @@ def screen(
     spread = np.median(np.unique(sizes[core])) or sizes.max() or 1.0
     limits = _LINEAR_RANGE * spread * reach
     tails = np.bincount(is_low[core & (sizes > limits)], minlength=2)
-    if tails.min() > max(1, _LEAST_TAIL * tails.sum()):
+    is_huge = (sizes / _AS_FAILED > limits) & core
+    is_two_sided = bool(tails.min() > max(1, _LEAST_TAIL * tails.sum()))
+    if is_two_sided:
         kept, as_failed, suspicion = sizes <= limits, np.zeros_like(core), np.zeros_like(sizes)
     else:
         limits = limits.clip(noise_range)
         as_failed = (sizes / _AS_FAILED > limits) & ~is_low
-        kept, suspicion = ~as_failed, np.where(sizes > limits, sizes, 0)
+        kept, suspicion = ~as_failed, np.where((sizes > limits) | is_huge, sizes, 0)
 
     sizes, limits, values = sizes[kept], limits[kept], values[kept]
     beyond = sizes > limits
@@ -61,4 +66,6 @@ def screen(
     values[beyond] = values[beyond] / sizes[beyond, None] * compressed[:, None]
     sizes[beyond] = compressed
     unit = np.hypot.reduce(sizes / reach[kept]) / np.sqrt(len(sizes)) or 1.0  # never squared
-    return Screened(values / unit, median / unit, unit, kept, as_failed, suspicion)
+    return Screened(
+        values / unit, median / unit, unit, kept, as_failed, suspicion, is_huge, is_two_sided
+    )

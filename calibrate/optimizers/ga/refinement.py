@@ -28,7 +28,7 @@ _WARP_EVERY = 5
 _WARP_EVIDENCE = (-1.0, 0.25)
 """By how much stretched axes must lower the logarithm of the gradient's squared error, without and
 with constant noise. They keep draws off a pole, but bend a wide quadratic (tuned)."""
-_COVER = 2.0
+_COVER = 1.2
 """The distribution's variance stays so many times that of the estimated minimum (tuned)."""
 _LEARNING_RATE = 0.2
 """How far the precision goes towards its target in a step (tuned)."""
@@ -36,6 +36,11 @@ _MOST_SHRINKING = 4.0
 """Of a variance in one step, so that the next surface still has rows to rest on."""
 _WIDEST = 0.2
 """The spread along an axis without effect. At 0.5 ± 2.5 spreads, it still covers the range."""
+_PATH_GROWTH = 1.0
+"""The longest step adds this share to the variance along it, as in CMA-ES's rank-one update."""
+_RARE_LOSS_SPREAD = 0.15
+"""The least spread once rare losses have shown. In a narrow distribution they strike all points of
+a group or none, and so seem not to depend on the point."""
 _DAMPING = 0.7
 """Times the temperature, added to the Hessian: a settled step goes 0.6 of the way (tuned)."""
 _TRUST_RADIUS = 1.0
@@ -66,12 +71,17 @@ class Refinement:
         self.problem = samples.problem
         self.surface = Surface(samples, distribution, None, _FIRST_ROUNDS)
         self._widening, self._steps = _FIRST_WIDENING, 0
+        self._had_rare_losses = False
         self.is_noisy = False
         """Whether one run's noise exceeds the cost's spread over the distribution."""
 
     def refit(self, rounds: int = 1) -> None:
         """Take in the latest samples."""
-        self.surface = Surface(self.samples, self.distribution, self.surface.variances, rounds)
+        if self.samples.has_rare_losses == self._had_rare_losses:
+            self.surface = Surface(self.samples, self.distribution, self.surface.variances, rounds)
+        else:  # the distribution has leapt, and the variances no longer hold
+            self._had_rare_losses = self.samples.has_rare_losses
+            self.surface = Surface(self.samples, self.distribution, None, _FIRST_ROUNDS)
 
     def step(self, progress: float) -> None:
         """Move the distribution. The surface must be refitted before the next step."""
@@ -91,7 +101,11 @@ class Refinement:
         precisions = (1 + _LEARNING_RATE * (targets - 1)).clip(1 - _LEARNING_RATE, _MOST_SHRINKING)
         root = old.root @ axes / np.sqrt(precisions)
         choices = {axis: self._chances(axis, temperature) for axis in old.choices}
-        new = old.updated(old.mean + old.root @ step, root @ root.T, choices)
+        shift = old.root @ step
+        covariance = root @ root.T + _PATH_GROWTH * np.outer(shift, shift) / (len(step) + 2)
+        if self.samples.has_rare_losses:
+            covariance += np.diag((_RARE_LOSS_SPREAD**2 - covariance.diagonal()).clip(0))
+        new = old.updated(old.mean + shift, covariance, choices)
         self.distribution = self._truncated(new)
 
     def answer(self) -> np.ndarray:

@@ -60,18 +60,14 @@ def regress(
     groups: np.ndarray,
     runs: np.ndarray,
     noise_terms: np.ndarray,
-    relevance: np.ndarray,
     variances: Variances,
 ) -> Fit:
-    """Fit every column of `values` at once. The last block is the constant, and is left free.
-
-    Each row counts by its `relevance`, from 0 to 1.
-    """
+    """Fit every column of `values` at once. The last block is the constant, and is left free."""
     features = np.hstack(blocks)
     block_of = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
     prior = variances.blocks[block_of]
     prior[-1] = _LARGEST
-    precision = relevance / (variances.noise @ noise_terms)
+    precision = 1 / (variances.noise @ noise_terms)
     offsets = _Offsets(groups, precision, variances.offsets / runs)
 
     design = offsets.decorrelated(features)
@@ -86,7 +82,7 @@ def regress(
     unexplained = (1 - squared_norms(design @ root) - offsets.leverage).clip(1 - _MOST_LEVERAGE)
     determined = 1 - squared_norms(root) / prior
 
-    level = np.median(relevance / precision)
+    level = np.median(1 / precision)
     block_variances = _blend(
         variances.blocks,
         np.bincount(block_of, squared_norms(weights), len(blocks)),
@@ -98,9 +94,7 @@ def regress(
         squared_norms(shifts) @ runs[offsets.first],
         offsets.reliability.sum(),
     ).clip(*_OFFSET_RANGE)
-    noise = _noise_variances(
-        variances.noise, noise_terms, relevance * squares, relevance * unexplained
-    )
+    noise = _noise_variances(variances.noise, noise_terms, squares, unexplained)
     return Fit(
         weights,
         np.sqrt(squares) / unexplained,

@@ -21,6 +21,8 @@ _CLOSE = 0.1
 smooth cost is left."""
 _PAIR_EVERY = 8
 """One group in so many has a close pair: one in a usual generation."""
+_ALL_LUCK = 0.03
+"""A huge outlier whose repeat keeps less than this share of it is back in the linear range."""
 _ROUNDING = 1e-6
 """Residuals are taken to be linear in the runs if they are so to this share of their size."""
 _BIASED_RUNS = 0.2
@@ -45,6 +47,14 @@ class Table(NamedTuple):
         return Table(*(column[index] for column in self))
 
 
+class Outlier(NamedTuple):
+    """A row that is worth running again."""
+
+    row: int
+    deviation: float
+    is_huge: bool
+
+
 class Samples:
     """Every evaluation so far."""
 
@@ -57,6 +67,7 @@ class Samples:
         """The first row of the latest batch."""
         self.noise_range = 0.0
         """The largest change that new seeds have made at a point that looked like an outlier."""
+        self.has_heavy_tails = self._has_huge_luck = False
         self.nuggets: list[float] = []
         """For pairs of close points on the same seeds, how far their values differed."""
         self._are_biased, self._penalty = False, np.inf
@@ -71,6 +82,11 @@ class Samples:
         return self._parts[0]
 
     @property
+    def has_rare_losses(self) -> bool:
+        """Whether unlucky runs, all on one side, have dwarfed the differences among the others."""
+        return self._has_huge_luck and not self.has_heavy_tails
+
+    @property
     def lowest(self) -> np.ndarray:
         """The point with the lowest recorded cost."""
         values = self.table.values
@@ -81,23 +97,25 @@ class Samples:
         """The runs that a point needs. No number of points mends the bias of small ensembles."""
         if self.problem.deterministic:
             return 1
+        if self._averaging:  # as many as the tolerance took last time
+            return math.ceil(self.table.runs[self.latest :].mean())
         return max(self.least_runs, round(self._are_biased * _BIASED_RUNS * math.sqrt(budget)))
 
-    def evaluate(self, groups: list[np.ndarray], runs: int, outlier: int | None) -> None:
+    def evaluate(self, groups: list[np.ndarray], runs: int, outlier: Outlier | None) -> None:
         """Run each group of points on new seeds of its own, and the `outlier` row once more.
 
         A few points are first moved close to their neighbours. These pairs tell noise from what a
         surface merely fails to fit.
         """
         if outlier is not None:
-            groups = [*groups, self.table.points[[outlier]]]
+            groups = [*groups, self.table.points[[outlier.row]]]
         points, starts = np.vstack(groups), np.cumsum([0, *map(len, groups)])
         is_due = (self._groups + np.arange(len(groups))) % _PAIR_EVERY == 0
         paired = starts[:-1][is_due & (np.diff(starts) > 2) & (not self.problem.deterministic)]
         towards = ~self.problem.unordered * (points[paired + 1] - points[paired])
         points[paired + 1] = points[paired] + _CLOSE * towards
         if self._averaging:
-            labels, estimates = np.zeros(len(points), int), self._averaging(points, runs)
+            labels, estimates = np.zeros(len(points), int), self._averaging(points, self.least_runs)
         else:
             labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
             new = np.reshape(self.problem.new_runs(len(groups) * runs), (-1, runs))
@@ -108,8 +126,10 @@ class Samples:
             if max(one.cost, other.cost) < self._penalty and (one.point != other.point).any():
                 self.nuggets.append(math.dist(*self._values([one, other])))
         if outlier is not None and estimates[-1].cost < self._penalty:
-            change = self.table.values[outlier] - self._values(estimates[-1:])
-            self.noise_range = max(self.noise_range, np.abs(change).max())
+            change = np.abs(self.table.values[outlier.row] - self._values(estimates[-1:])).max()
+            self.noise_range = max(self.noise_range, change)
+            was_luck = abs(change - outlier.deviation) < _ALL_LUCK * outlier.deviation
+            self._has_huge_luck |= bool(outlier.is_huge and was_luck)
 
     def add(self, estimates: Sequence[Estimate], labels: Sequence[int]) -> None:
         """Record a batch, in which ensembles of one label and size had the same seeds."""

@@ -14,7 +14,7 @@ from calibrate.optimizers.common.ensembles import average, error_small
 from calibrate.optimizers.common.settings import check_fraction, make_whole
 from calibrate.optimizers.ga.polishing import polish
 from calibrate.optimizers.ga.samples import Averaging, Samples
-from calibrate.optimizers.ga.start import first_distribution, resumed_distribution
+from calibrate.optimizers.ga.start import NARROWER, first_distribution, resumed_distribution
 from calibrate.optimizers.ga.valleys import refine
 from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Problem
 
@@ -95,10 +95,19 @@ class GA(Optimizer):
             exact = problem.deterministic
             finalists = (polish if exact else refine)(samples, distribution, strings, rng)
             if exact and not problem.deterministic and problem.remaining:  # noise showed late
-                finalists = refine(samples, distribution.moved(finalists[0], 0.5), strings, rng)
+                finalists = refine(
+                    samples, distribution.moved(finalists[0], NARROWER), strings, rng
+                )
         if problem.deterministic:
             return finalists
-        return np.insert(finalists, int(earlier <= _STAYS_FAVOURITE), problem.starts[:1], axis=0)
+        if samples.has_rare_losses:  # the few runs of a selection would not meet them
+            return finalists[:1]
+        # A start is always a finalist, and the favourite if nothing has come out lower.
+        is_unbeaten = any(s.cost < np.inf for s in strings) and (
+            (problem.snap(problem.starts[:1]) == samples.lowest).all()
+        )
+        place = 0 if is_unbeaten or earlier > _STAYS_FAVOURITE else 1
+        return np.insert(finalists, place, problem.starts[:1], axis=0)
 
     def _averaging(self, problem: Problem) -> Averaging | None:
         """How points are evaluated if there is a tolerance."""

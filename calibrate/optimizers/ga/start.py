@@ -18,6 +18,8 @@ _TELLING_AXES = 4
 mostly chance, and the middle of the cube is the better guess (tuned)."""
 _DRAWS, _LEAST_FEASIBLE = 200, 0.1
 """With a smaller share of feasible draws, redrawing would leave many batches half empty."""
+NARROWER = 0.5
+"""Of the spread, around a point that is known to be good."""
 _REFITS, _REFIT_RATE = 3, 0.8
 """These leave under a hundredth of the first variance."""
 
@@ -62,4 +64,4 @@ def _within_constraints(
     points = points[problem.feasible(points)]
     if len(points) <= problem.dimension:
         return distribution.moved(best)
-    return distribution.moved(points.mean(axis=0)).refitted(points, 1).moved(best, 0.5)
+    return distribution.moved(points.mean(axis=0)).refitted(points, 1).moved(best, NARROWER)

@@ -10,15 +10,13 @@ import numpy as np
 from calibrate.optimizers.ga.distribution import LEAST_VARIANCE, Distribution
 from calibrate.optimizers.ga.outliers import screen
 from calibrate.optimizers.ga.regression import Variances, inverse_root, regress, squared_norms
-from calibrate.optimizers.ga.samples import Samples, Table
+from calibrate.optimizers.ga.samples import Outlier, Samples, Table
 
 # Distances are squared, and scaled so that a typical draw lies at 1 from the centre.
 _CORE = 1.5
 """Holds three draws in four. Farther out, the surface is not trusted with an answer."""
 _REACH = 12
 """Farther rows are left out, as the terms fit them badly (tuned)."""
-_FADING = 0.03
-"""A row has the weight 1 / (1 + this × distance²), so that rows leave the fit gradually (tuned)."""
 _FARTHEST = 100
 """In standard deviations. Positions are cut off here, to keep the fit well conditioned."""
 _CHOICE_DISTANCE = 1.5
@@ -65,17 +63,12 @@ class Surface:
         self.points, self._successes, distances = table.points, positions, squared_norms(positions)
         self._place_radial_bases(positions[_within(distances, _CORE, _RADIAL_BASES)])
         blocks, noise_terms = self._features(positions), _noise_terms(table, positions)
-        relevance = 1 / (1 + _FADING * distances**2)
+        if samples.has_rare_losses:  # weights would go to the rows that happened to escape them
+            noise_terms[1:] = 0
         self.variances = variances or Variances.vague(len(blocks), len(noise_terms))
         for _ in range(rounds):
             self._weights, residuals, self.variances = regress(
-                blocks,
-                table.values,
-                table.groups,
-                table.runs,
-                noise_terms,
-                relevance,
-                self.variances,
+                blocks, table.values, table.groups, table.runs, noise_terms, self.variances
             )
 
         recent = slice(-max(_RECENT, len(residuals) // 6), None)
@@ -91,7 +84,7 @@ class Surface:
         ]
         nugget = min(math.hypot(*pairs) / pairs[0] / math.sqrt(len(pairs)), 1)
         self.constant_share = min(float(constant), nugget**2)
-        self.count = 1 + float((distances * relevance / variance).sum() * variance[recent].mean())
+        self.count = 1 + float((distances / variance).sum() * variance[recent].mean())
         if samples.are_residuals:
             # The error of one residual, carried over to the sum of their squares.
             each = self.error / np.sqrt(table.values.shape[1])
@@ -153,8 +146,14 @@ class Surface:
         values, distances = samples.table.values[rows], distances[rows]
         core = _within(distances, _CORE, fewest)
         screened = screen(values, distances, core, samples.noise_range, not samples.are_residuals)
+        samples.has_heavy_tails |= screened.is_two_sided
         suspicion = np.where(rows >= samples.latest, screened.suspicion, 0)
-        self.outlier = int(rows[suspicion.argmax()]) if suspicion.any() else None
+        worst = suspicion.argmax()
+        self.outlier = (
+            Outlier(rows[worst], suspicion[worst], screened.is_huge[worst])
+            if suspicion.any()
+            else None
+        )
         self._unit = screened.unit
         self.log_unit = math.log(screened.unit) * (1 + samples.are_residuals)
         self._median_residuals = screened.median if samples.are_residuals else None

@@ -18,6 +18,8 @@ from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
 
 _FIRST_STRETCH, _HILL_VALLEY_TESTS, _TRIAL, _COMPARISON = 0.35, 0.035, 0.07, 0.03
 """Shares of the refinement's budget (tuned). With all trials made, three tenths are left."""
+_AT_TRIALS, _AFTER_TRIALS = 0.25, 0.5
+"""The progress at which trials start, and at which they and the first stretch end."""
 _MOST_RIVALS = 3
 """More would leave the winner too little."""
 _LEAST_TRIAL = 10
@@ -49,10 +51,10 @@ def refine(
         if _TRIAL * budget < _LEAST_TRIAL * (problem.dimension + 2) * samples.least_runs:
             advance([main], budget)
         else:
-            advance([main], int(_FIRST_STRETCH * budget), end=0.5)
+            advance([main], int(_FIRST_STRETCH * budget), end=_AFTER_TRIALS)
             main, *others = _best_valleys(main, strings, budget)
             main.refit()
-            advance([main], problem.remaining, start=0.5)
+            advance([main], problem.remaining, start=_AFTER_TRIALS)
     main.refit()
     answers = [main.answer(), *(other.answer() for other in others)]
     return np.vstack([*answers, main.distribution.centre, main.promising(MOST_FINALISTS)])
@@ -71,7 +73,7 @@ def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) ->
         Refinement(main.samples, Distribution.around(problem, point, spread), main.rng)
         for point, spread in zip([home, *rivals], spreads, strict=True)
     ]
-    advance(trials, len(trials) * int(_TRIAL * budget), start=0.25, end=0.5)
+    advance(trials, len(trials) * int(_TRIAL * budget), _AT_TRIALS, _AFTER_TRIALS)
     answers = np.array([trial.answer() for trial in trials])
     winner = select(problem.limited(int(_COMPARISON * budget)), answers)[0].point
     deepest = np.abs(answers - winner).sum(axis=1).argmin()

@@ -17,7 +17,9 @@ _VARIANCES = {
     "noise": (0.02, 3.0, 1e-7),
 }
 _LENGTH = (1.5, 0.7, 0.03)
+"""The same, in spreads of the points: a cost is taken for smooth until the data say otherwise."""
 _LARGEST = 300.0
+"""A length beyond this means no effect, and a variance would spoil the conditioning."""
 
 
 class SeedKernel(Kernel):

@@ -21,7 +21,12 @@ from calibrate.optimizers.problem import Estimate, Optimizer, OutOfBudget, Probl
 
 _POINTS = 400
 """A noisy model is run at about this many points; more budget buys more runs at each."""
-_DESIGN_SHARE = 0.2
+_DESIGN_SHARE, _LEAST_DESIGN = 0.2, 4
+"""For random points, as in the default search; but enough of them to show a gradient."""
+_OTHER_FINALISTS, _APART = 6, 0.1
+"""Good points this far apart fill the field of ten beside the descents' answers."""
+_ROWS_AN_AXIS, _EXACT_ROWS, _NOISY_ROWS = 6, 20, 60
+"""The fewest in a fit. Far points average noise away, but blur an exact cost's detail (tuned)."""
 _IDLE_BATCHES = 3
 """Batches in a row without a new simulation, after which there is nothing left to try."""
 
@@ -49,7 +54,7 @@ class GP(Optimizer):
     def search(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
         wanted = self.runs or round(problem.remaining / _POINTS)
         runs = max(min(wanted, problem.remaining), problem.least_runs)
-        size = max(min(int(_DESIGN_SHARE * problem.remaining / runs), self.memory), 4)
+        size = max(min(int(_DESIGN_SHARE * problem.remaining / runs), self.memory), _LEAST_DESIGN)
         first = design = first_generation(problem, max(size, math.ceil(problem.batch / runs)), rng)
         answers: list[np.ndarray] = []
         seen: list[Estimate] = []
@@ -61,7 +66,7 @@ class GP(Optimizer):
             answers += self._descend(problem, evidence, design, rng)
             seen += evidence.estimates
             earlier, design = (), random_points(problem, size, rng)
-        others = list(points_of(distinct_valleys(seen, 6, apart=0.1)))
+        others = list(points_of(distinct_valleys(seen, _OTHER_FINALISTS, _APART)))
         # Without noise the best point seen is known exactly, and no model's guess may displace it.
         finalists = others[:1] + answers + others[1:] if problem.deterministic else answers + others
         return np.array(finalists) if finalists else first
@@ -112,8 +117,8 @@ class GP(Optimizer):
     def _nearest(self, problem: Problem, evidence: Evidence, region: TrustRegion) -> np.ndarray:
         """The rows within twice the region's radius: more if they are few, at most `memory`."""
         distances = region.distance(evidence.points)
-        # Far points help to average noise away, but blur the detail that an exact cost offers.
-        fewest = 6 * problem.dimension + (20 if problem.deterministic else 60)
+        fewest = _ROWS_AN_AXIS * problem.dimension
+        fewest += _EXACT_ROWS if problem.deterministic else _NOISY_ROWS
         count = max(np.count_nonzero(distances <= 2), fewest)
         latest_first = -np.arange(len(distances))
         return np.lexsort((latest_first, distances))[: min(count, self.memory)]

@@ -14,7 +14,10 @@ from calibrate.optimizers.gp.kernel import NO_SEEDS, SeedKernel
 from calibrate.optimizers.gp.warp import Targets
 from calibrate.optimizers.problem import Problem
 
-_TUNING_STEPS = 10
+_TUNING_STEPS, _TUNING_TOLERANCE = 10, 1e-3
+"""Rough, as each tuning goes on from the last."""
+_JITTER, _LEAST_SIDE = 1e-8, 1e-12
+"""These keep the covariance positive definite, and the points' unit above 0."""
 _CAUTION = 0.7
 """Standard deviations added to the mean, or the answer may lie where nothing was ever run."""
 
@@ -39,7 +42,7 @@ class Surrogate:
             self._unit = self._spread(points)
         self._targets = targets
         self._process = GaussianProcessRegressor(
-            self._kernel, alpha=1e-8, optimizer=self._most_probable if tune else None
+            self._kernel, alpha=_JITTER, optimizer=self._most_probable if tune else None
         )
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             self._process.fit(np.column_stack([points / self._unit, groups]), targets.values)
@@ -77,7 +80,7 @@ class Surrogate:
         """The side of a cube that the points would fill, but two steps or more of an integer."""
         continuous = self._levels == 0
         variances = points.var(axis=0)[continuous if continuous.any() else slice(None)]
-        least = np.where(continuous, 1e-12, 2 / np.maximum(self._levels, 1))
+        least = np.where(continuous, _LEAST_SIDE, 2 / np.maximum(self._levels, 1))
         return np.maximum(np.sqrt(12 * variances.mean()), least)
 
     def _rows(self, points: np.ndarray) -> np.ndarray:
@@ -92,6 +95,6 @@ class Surrogate:
             (value, slope), (penalty, pull) = misfit(logs), self._kernel.penalty(logs)
             return value + penalty, slope + pull
 
-        options = {"maxfun": _TUNING_STEPS, "ftol": 1e-3}
+        options = {"maxfun": _TUNING_STEPS, "ftol": _TUNING_TOLERANCE}
         found = minimize(objective, start, jac=True, bounds=bounds, options=options)
         return found.x, found.fun

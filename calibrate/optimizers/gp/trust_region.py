@@ -12,11 +12,15 @@ if TYPE_CHECKING:
     from calibrate.optimizers.gp.surrogate import Surrogate
 
 _FIRST_SIZE, _LAST_SIZE, _SHRINK = 0.8, 1e-7, 0.8
+"""It starts near the whole cube, shrinks gently, and ends where the kernel meets rounding."""
 _LOW_SIGNAL, _HIGH_SIGNAL = 1.0, 2.0
 """The box is kept so large that the cost changes across it by one to two times the noise."""
 _SHORT_STEP, _LONG_STEP = 0.4, 0.7
 """Steps of the centre, as shares of the radius, at which the box stops shrinking, and grows."""
 _CANDIDATES = 120
+"""Thompson sampling takes time in their cube, and so many take a millisecond."""
+_SPREADS = (0.6, 0.3, 0.15, 0.07, 0.03)
+"""A random search for the least mean halves its radius, down to what the surrogate can resolve."""
 
 
 class TrustRegion:
@@ -49,7 +53,7 @@ class TrustRegion:
         best = surrogate.ranked(np.vstack([start, known]))[0]
         if self.distance(best) > 1:
             self.centre = best
-        for spread in (0.6, 0.3, 0.15, 0.07, 0.03):
+        for spread in _SPREADS:
             best = surrogate.ranked(self._draw(best, spread, _CANDIDATES // 2, rng))[0]
         self.centre = best
 
@@ -67,7 +71,7 @@ class TrustRegion:
         """Distinct feasible points all over the box, and more near its centre."""
         count = max(_CANDIDATES, 2 * least)
         wide = self._draw(self.centre, 1.0, count, rng)
-        close = self._draw(self.centre, 0.3, count // 3, rng)
+        close = self._draw(self.centre, _SPREADS[1], count // 3, rng)
         return np.unique(np.vstack([wide, close]), axis=0)
 
     def _draw(

@@ -3,6 +3,8 @@
 Differences along the axes lose the slope of a narrow valley's floor in the error from its walls.
 Along conjugate directions, each scaled to unit curvature, they keep it.
 It moves on an endless line that is folded into the cube, and so has no bounds to meet.
+With SciPy's descents in place of this and of `gauss_newton`, 22 of NIST's 27 regressions were
+solved. SciPy's also cannot share a batch with other descents.
 """
 
 from __future__ import annotations
@@ -13,10 +15,15 @@ from collections.abc import Generator
 import numpy as np
 
 _WIDEST_PROBE, _NARROWEST_PROBE = 1e-3, 1e-13
+"""In the cube: where a cost is still quadratic, and a thousand times its rounding error."""
 _CENTRAL_EVERY = 5
 """In between, the curvature is taken as known, so that one side gives the slope."""
 _BACKTRACKING = [np.array(lengths) for lengths in ([1.0], [0.35], [0.1, 0.02], [3e-3, 3e-4, 1e-5])]
-_PATIENCE = 3
+"""Step lengths, a batch at a time. The full step mostly succeeds, so it goes alone."""
+_PATIENCE, _NO_GAIN = 3, 1e-11
+"""It ends after so many steps in a row whose relative gain is next to rounding."""
+_RISE, _LEAST_RISE = 1e-5, 1e-10
+"""Probes raise the cost by a small share of the last gain, but well clear of its rounding."""
 _CREASE = 0.05
 """The fold is rounded over this length, so an optimum on a bound becomes a smooth bowl."""
 
@@ -58,11 +65,10 @@ def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, No
         position, cost = position + length * move, min(cost, lowest)
         step, old_gradient = -length * gradient, gradient
 
-        stalled = stalled + 1 if gain <= 1e-11 * abs(cost) else 0
+        stalled = stalled + 1 if gain <= _NO_GAIN * abs(cost) else 0
         if stalled == _PATIENCE:
             return
-        # Probes raise the cost by a small part of the last gain, but well clear of rounding.
-        rise = max(1e-5 * gain, 1e-10 * abs(cost))
+        rise = max(_RISE * gain, _LEAST_RISE * abs(cost))
 
 
 def _updated(

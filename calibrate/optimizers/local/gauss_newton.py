@@ -9,7 +9,13 @@ import numpy as np
 _STEPS = (1e-7, 1e-4, 1e-2)
 """Differences widen when they lead nowhere, as the residuals may be jagged."""
 _DAMPINGS = np.array([0.05, 1.0])
-_MOST_REJECTIONS = 5
+"""Two multiples of the last damping share a batch: one bolder, and one as safe."""
+_FIRST_DAMPING = 0.1
+"""Times the cost, which keeps the first step within about the cube."""
+_MOST_REJECTIONS, _AFTER_REJECTION = 5, 100
+"""The damping grows past the pair just tried, and in all by ten decades."""
+_NO_GAIN = 1e-11
+"""A relative gain that is next to rounding."""
 _TO_BOUND = 0.9
 """How much of the way to a bound one step may go. On it, a term of the model often vanishes."""
 
@@ -28,7 +34,7 @@ def gauss_newton(
         room = np.sqrt(np.where(residuals @ jacobian > 0, position, 1 - position))
         left, singular, right = np.linalg.svd(jacobian * room, full_matrices=False)
         cost, right = residuals @ residuals, right * room
-        damping = damping or cost / 10
+        damping = damping or _FIRST_DAMPING * cost
         low, high = position * (1 - _TO_BOUND), position + _TO_BOUND * (1 - position)
 
         dampings = damping * _DAMPINGS
@@ -46,8 +52,8 @@ def gauss_newton(
                 position, residuals = trials[best], found[best]
                 damping = dampings[best % len(dampings)]
                 break
-            dampings = dampings * 100
-        if costs.min() < (1 - 1e-11) * cost:
+            dampings = dampings * _AFTER_REJECTION
+        if costs.min() < (1 - _NO_GAIN) * cost:
             failures = 0
         else:
             level, failures, damping = (level + 1) % len(_STEPS), failures + 1, None

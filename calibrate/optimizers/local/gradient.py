@@ -12,6 +12,8 @@ from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
 # Wide differences step over the small jumps of a jagged cost; narrow ones finish a smooth one.
 _JAGGED_STEPS = (0.05, 0.01)
 _SMOOTH_STEPS = (1e-2, 1e-4, 1e-6)
+_LINE_SEARCH = 8
+"""SciPy's 20 trials would spend a small budget on one jagged line."""
 
 
 class _Slice:
@@ -96,5 +98,5 @@ def _quasi_newton(cost: _Slice, step: float) -> None:
         jac=True,
         method="L-BFGS-B",
         bounds=Bounds(0, 1),
-        options={"ftol": step**2, "gtol": 0, "maxls": 8},
+        options={"ftol": step**2, "gtol": 0, "maxls": _LINE_SEARCH},
     )

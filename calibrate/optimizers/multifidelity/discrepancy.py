@@ -24,6 +24,10 @@ _SHARED_NOISES = (0.0, 1.0, 30.0, 1e4)
 """The noise that a group has in common, over a point's own."""
 _GAIN_EVIDENCE = 4.0
 """The squared t statistic below which a gain stays 1."""
+_FLOOR = 0.1
+"""Of the least positive value seen. Below this, a corrected value only creeps towards 0."""
+_ROUNDING, _SAME_CHOICE, _TINY = 1e-12, 1e-9, 1e-300
+"""Of values of unit size, of positions, and against a division by 0."""
 
 
 class _Fit(NamedTuple):
@@ -47,7 +51,7 @@ class Discrepancy:
         high = np.array([pair.high.summaries.mean(axis=0) for pair in pairs])
         low = np.array([pair.low.summaries.mean(axis=0) for pair in pairs])
 
-        unit = np.maximum(abs(high), abs(low)).max(axis=0).clip(1e-300)
+        unit = np.maximum(abs(high), abs(low)).max(axis=0).clip(_TINY)
         centred = [(values - values[0]) / unit for values in (high, low)]
         distances = self._squared_distances(self._points)
         kernels = [(np.inf, 1.0)]
@@ -59,7 +63,7 @@ class Discrepancy:
         )
         self._best = min(fits, key=lambda fit: fit.deviance)
         least = np.min(high, axis=0, where=high > 0, initial=np.inf)
-        self._floor = np.where((high >= 0).all(axis=0) & (least < np.inf), least / 10, np.nan)
+        self._floor = np.where((high >= 0).all(axis=0) & (least < np.inf), _FLOOR * least, np.nan)
         self._deltas = high - self._best.gain * low
         self._mean = self._best.mean_weights @ self._deltas
         self._weights = self._best.precision @ (self._deltas - self._mean)
@@ -87,7 +91,7 @@ class Discrepancy:
 
     def _squared_distances(self, points: np.ndarray) -> np.ndarray:
         gaps = (points[:, None] - self._points) / self._region.width
-        return (np.where(self._unordered, abs(gaps) > 1e-9, gaps) ** 2).mean(axis=-1)
+        return (np.where(self._unordered, abs(gaps) > _SAME_CHOICE, gaps) ** 2).mean(axis=-1)
 
     def _fit(
         self,
@@ -109,7 +113,9 @@ class Discrepancy:
         def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
             return (a * (precision @ b)).sum(axis=0)
 
-        tiny = 1e-24 * np.trace(precision)  # rounding error, so that exact columns have no say
+        tiny = _ROUNDING**2 * np.trace(
+            precision
+        )  # rounding error, so that exact columns have no say
         gap = high - low
         leverage = inner(low, low).clip(tiny)
         slope = inner(low, gap) / leverage
@@ -120,7 +126,7 @@ class Discrepancy:
         delta = high - gain * low
         misfit = (n - 1) * np.log(inner(delta, delta).clip(tiny))
         volume = np.linalg.slogdet(covariance)[1] + np.log(sums.sum())
-        inexact = abs(delta).max(axis=0) > 1e-12
+        inexact = abs(delta).max(axis=0) > _ROUNDING
         # Entries are correlated, so k of them count as √k.
         deviance = np.sum(misfit + volume, where=inexact) / np.sqrt(max(1, inexact.sum()))
         deviance += _LENGTHS.get(length, 0)

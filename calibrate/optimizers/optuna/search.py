@@ -21,8 +21,13 @@ if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
 
 _FIRST_TRIALS = 10
-# Batches in a row that held only known or infeasible points.
+"""As many as TPE draws at random before it fits anything."""
+_PROPOSALS = 4
+"""Few, as a sampler learns nothing within a batch."""
+_TRIALS = 7
+"""Times √budget: trials and their runs grow alike, to 6 runs at 2000, near the peers' best of 5."""
 _IDLE_UNTIL_RANDOM, _IDLE_UNTIL_STOP = 3, 20
+"""Batches in a row with only known or infeasible points, as when a discrete space runs out."""
 
 
 @dataclass(frozen=True)
@@ -60,10 +65,10 @@ class Optuna(Optimizer):
     def _batches(
         self, problem: Problem, first: np.ndarray, rng: np.random.Generator
     ) -> Iterator[list[Estimate]]:
-        wanted = self.runs or round(math.sqrt(problem.remaining) / 7)
+        wanted = self.runs or round(math.sqrt(problem.remaining) / _TRIALS)
         count = max(min(wanted, problem.remaining), problem.least_runs)
-        generation = 4 + int(3 * math.log(problem.dimension))
-        size = self.proposals or (generation if self.sampler == "cmaes" else 4)
+        generation = 4 + int(3 * math.log(problem.dimension))  # CMA-ES's default λ
+        size = self.proposals or (generation if self.sampler == "cmaes" else _PROPOSALS)
         size = max(size, math.ceil(problem.batch / count))
         study = CubeStudy(problem, self.sampler, size, int(rng.integers(2**32)))
         study.remember(problem.earlier)

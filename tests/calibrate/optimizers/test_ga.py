@@ -59,7 +59,102 @@ def test_it_minimises_the_mean_and_not_the_typical_run():
     def model(x, seed):
         return (x[0] - (0.9 if seed % 4 == 0 else 0.1)) ** 2 + 0.01 * own_noise(x, seed)
 
-    assert fit(model, 1, 2000)[0] == pytest.approx(0.3, abs=0.09)
+    answers = [fit(model, 1, 500, seed=seed)[0] for seed in range(12)]
+    assert np.mean(answers) == pytest.approx(0.3, abs=0.05)
+
+
+def test_rare_ruin_counts_though_common_random_numbers_hide_it():
+    """The typical run is best at 0.2, and the mean at 0.6."""
+
+    def model(x, seed):
+        chance, level = np.random.default_rng(seed).random(2)
+        return (x[0] - 0.2) ** 2 + 0.01 * level + 4 * (chance < 0.2 * (1 - x[0]))
+
+    assert 0.4 < np.mean([fit(model, 1, 1000, seed=seed)[0] for seed in range(8)]) < 0.8
+
+
+def test_a_minimum_near_the_low_end_of_wide_ranges():
+    def model(x, seed):
+        sizes = 0.01 + 100 * x
+        return (9 / sizes + np.random.default_rng(seed).exponential(sizes)).sum()
+
+    assert fit(model, 10, 1000) == pytest.approx([0.03] * 10, abs=0.012)
+
+
+def test_noise_that_fades_with_the_cost_does_not_stop_the_search():
+    assert bowl(fit(lambda x, seed: bowl(x) * np.exp(0.5 * own_noise(x, seed)), 4, 1000)) < 1e-5
+
+
+def test_forty_parameters():
+    assert bowl(fit(lambda x, seed: bowl(x) + 0.05 * own_noise(x, seed), 40, 1000)) < 0.1
+
+
+@pytest.mark.parametrize(("optimizer", "budget"), [("ga", 200), ("gp", 50)])
+def test_a_huge_penalty_is_no_worse_than_infinity(optimizer, budget):
+    def miss(penalty, seed):
+        def model(x, seed):
+            return penalty if x[0] > 0.4 else bowl(x) + 0.002 * own_noise(x, seed)
+
+        return bowl(fit(model, 2, budget, optimizer=optimizer, seed=seed))
+
+    finite, infinite = (np.median([miss(p, seed) for seed in range(3)]) for p in (1e30, math.inf))
+    assert finite < max(2 * infinite, 1e-4)
+
+
+@pytest.mark.parametrize("noise", [0, 0.002])
+@pytest.mark.parametrize("unit", [1e-200, 1e160])
+def test_the_costs_unit_changes_nothing(unit, noise):
+    assert bowl(fit(lambda x, s: unit * (1 + bowl(x) + noise * own_noise(x, s)), 2, 200)) < 1e-3
+
+
+@pytest.mark.parametrize("optimizer", ["ga", "zohdi"])
+def test_a_sliver_is_searched(optimizer):
+    sliver = {"constraints": "abs(x0 + x1 + x2 - 0.9) < 1e-6", "optimizer": optimizer}
+    start = {"x0": 0.7, "x1": 0.1, "x2": 0.1}
+    assert bowl(fit(lambda x, seed: bowl(x), 3, 200, start=start, **sliver)) < 0.01
+
+
+def searched(noise, optimizer, budget):
+    """The result, and the last trial of each point before the closing stages."""
+    result = calibrate.fit(
+        lambda p, seed: 1 + (p["x"] - 0.3) ** 2 + noise * own_noise(p, seed),
+        {"x": (0, 1)},
+        optimizer=optimizer,
+        budget=budget,
+    )
+    rows = result.trials.latest()
+    return result, rows[np.isin(result.trials.stage[rows], ["genetic algorithm", "refinement"])]
+
+
+def test_a_tolerance_holds_or_is_reported():
+    result, rows = searched(0.1, GA(tolerance=0.03), 2000)
+    assert np.mean(result.trials.error[rows] <= 0.03 * result.trials.cost[rows]) > 0.95
+    assert not any("tolerance" in warning for warning in result.warnings)
+    result, _ = searched(0.1, GA(tolerance=0.001), 500)
+    assert any("above tolerance = 0.001" in warning for warning in result.warnings)
+
+
+def test_by_default_ensembles_grow_with_the_noise():
+    def mean_runs(noise):
+        result, rows = searched(noise, GA(), 2000)
+        return result.trials.runs[rows].mean()
+
+    assert mean_runs(1.0) > 1.3 * mean_runs(1e-5)
+
+
+def test_a_wide_batch_holds_many_seeds(cube, rng):
+    problem = cube(lambda x, run: bowl(x) + 0.1 * own_noise(x, run), budget=500)
+    problem.batch = 128
+    GA().search(problem, rng)
+    assert min(runs.size for _, runs in problem.batches) >= 120
+    assert len(np.unique(problem.batches[-1][1])) >= 20
+
+
+def test_idle_workers_are_told_of_once(monkeypatch, capsys):
+    monkeypatch.setattr("calibrate.workers.pool.InProcess.size", 64)
+    for batch, times in ((1, 1), (64, 0)):
+        calibrate.fit(lambda p, seed: own_noise(p, seed), {"x": (0, 1)}, budget=300, batch=batch)
+        assert capsys.readouterr().err.count("batch=64") == times
 
 
 def test_lucky_runs_in_a_wild_region_do_not_win():

@@ -261,3 +261,18 @@ def test_a_regions_values_are_the_studys_values(levels, centres):
         assert (region.low + region.width <= 1 + 1e-12).all()
         assert round(region.width[0] * levels) >= min(3, levels)
         assert region.width[2] == 1
+
+
+def test_a_rough_twin_does_not_choose_among_valleys():
+    """The model's valleys are the twin's, mirrored: their places agree, and their depths do not."""
+
+    def ripples(mirrored):
+        def model(params, seed):
+            x = 1 - params["x"] if mirrored else params["x"]
+            valleys = -np.cos(5 * np.pi * (x - 0.3)) * (1.6 - 2 * abs(x - 0.3)) * 0.1
+            return valleys + bowl(x=params["x"], stream=mirrored)(params, seed)
+
+        return model
+
+    runs = [fit(ripples(False), ripples(True), budget=1000, seed=seed) for seed in range(3)]
+    assert np.median([run.miss for run in runs]) < 0.04

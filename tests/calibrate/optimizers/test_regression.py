@@ -10,7 +10,7 @@ def data(rng):
     groups = np.arange(400) // 8
     blocks = [rng.normal(size=(400, 2)), rng.normal(size=(400, 30)), np.ones((400, 1))]
     values = blocks[0] @ [1, -2] + rng.normal(0, 3, 50)[groups] + rng.normal(0, 0.1, 400)
-    return blocks, values[:, None], groups, np.ones(400), np.ones((1, 400)), np.ones(400)
+    return blocks, values[:, None], groups, np.ones(400), np.ones((1, 400))
 
 
 def test_the_weights_are_those_of_generalised_least_squares(data):

@@ -45,6 +45,14 @@ def test_rescaling_halves_the_box_around_the_best(cube, rng):
     assert widths[2] > 0.5 >= widths[3] > 0.25 >= widths[6]
 
 
+def test_parents_mate_when_every_generation_rescales(cube, rng):
+    problem = cube(bowl, 30, budget=60, deterministic=True)
+    Zohdi(population=12, parents=4, rescale_every=1, valleys=0).search(problem, rng)
+    first, second = (points for points, _ in problem.batches[:2])
+    pair = np.array(sorted(first, key=lambda point: bowl(point, 0))[:2])
+    assert ((pair.min(axis=0) <= second[:2]) & (second[:2] <= pair.max(axis=0))).all()
+
+
 def test_refinement_finishes_in_each_of_two_valleys(cube, rng):
     def two_valleys(point, run):
         return min(((point - 0.2) ** 2).sum(), ((point - 0.8) ** 2).sum())

@@ -1,0 +1,67 @@
+"""Takes each mechanism out of the default search in turn: `python -m benchmarks.suite.ablation`.
+
+Each is tried on tuning problems that it is meant for. A ratio above 1 is what it earns there.
+"""
+
+import argparse
+from contextlib import ExitStack
+from functools import cache
+from statistics import geometric_mean
+from unittest import mock
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.suite import ours, regret
+from benchmarks.suite.problems import cases
+from calibrate.optimizers.ga.outliers import screen
+
+BUDGET = 2000
+NEVER = 10**9
+
+# For each mechanism: its problems, and the values in calibrate.optimizers.ga that switch it off.
+MECHANISMS = {
+    "genetic stage": ("foragers ambulances", {"search._EXPLORATION": 0}),
+    "trials of other valleys": ("foragers ambulances", {"valleys._TRIAL": 0}),
+    "stretched axes": ("lots project", {"refinement._WARP_EVIDENCE": (NEVER, NEVER)}),
+    "widening": ("kiln road", {"refinement._FIRST_WIDENING": 1, "refinement._MOST_WIDENING": 1}),
+    "close pairs": ("lots project", {"samples._PAIR_EVERY": NEVER}),
+    "draws at varied radii": ("f107 shelves", {"distribution._RADII": (1, 1)}),
+    "small groups of seeds": ("project stock", {"generations._GROUP": (24, 0)}),
+    "radial basis functions": ("foragers lots", {"surface._RADIAL_BASES": 0}),
+    "cubic terms": ("levees project", {"surface._cubes": lambda values, *_: values[:, :0]}),
+    "unlucky runs counted in full": (
+        "levees",
+        {"surface.screen": lambda *rows: screen(*rows[:3], 0.0, rows[4])},
+    ),
+    "two-sided outliers left out": ("f109", {"outliers._LEAST_TAIL": 1}),
+    "refinement of exact costs": ("f7 f15", {"polishing._REFINEMENT": 0}),
+    "evolutions": ("f7 f15", {"polishing._ROUGH_EVOLUTIONS": 0, "polishing._SMOOTH_EVOLUTIONS": 0}),
+    "restarted descents": ("f3 f21", {"polishing._RESTARTS": 0}),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seeds", type=int, default=6)
+    seeds = range(parser.parse_args().seeds)
+    problems = {case.name: case for case in cases(["tuning", "bbob", "bbob-noisy"])}
+
+    @cache
+    def mean_regret(name: str, without: str | None) -> float:
+        case = problems[name]
+        with ExitStack() as patches:
+            for path, value in MECHANISMS[without][1].items() if without else ():
+                patches.enter_context(mock.patch(f"calibrate.optimizers.ga.{path}", value))
+            answers = [ours.solve(case, "ga", BUDGET, seed)[0] for seed in seeds]
+        return geometric_mean(regret.regret(case, regret.true_cost(case, x)) for x in answers)
+
+    print("| Without | Regret, as a multiple of that with it |\n|---|---|")
+    with threadpool_limits(1):
+        for mechanism, (names, _) in MECHANISMS.items():
+            ratios = {n: mean_regret(n, mechanism) / mean_regret(n, None) for n in names.split()}
+            cells = ", ".join(f"{name} {ratio:.2g}" for name, ratio in ratios.items())
+            print(f"| {mechanism} | {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
