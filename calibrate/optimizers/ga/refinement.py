@@ -55,6 +55,10 @@ _DRAWS = 200
 """Enough to find the mean of the allowed part of a distribution to a tenth of its spread."""
 _MOSTLY, _HARDLY = 0.8, 0.05
 """Shares of allowed draws: above the first they are left be, below the second too few to use."""
+_TRUNCATION_RATE = 0.9
+"""Faster than the learning rate, so that the distribution flattens against a constraint (tuned)."""
+_ANSWER_ROUNDS, _ELITE = 10, 20
+"""Of the cross-entropy method, with its usual best tenth. More rounds change little."""
 _RETREAT = 0.7
 """Then the variance is halved."""
 _FIRST_ROUNDS = 5
@@ -109,14 +113,23 @@ class Refinement:
         self.distribution = self._truncated(new)
 
     def answer(self) -> np.ndarray:
-        """The surface's lowest point: the end of a Newton step, unless a draw is better."""
+        """The surface's lowest point: the end of a Newton step, unless a draw is better.
+
+        Draws settle discrete axes. The cross-entropy method leads them along a constraint.
+        """
         distribution, surface, best = self.distribution, self.surface, self.promising(1)
         gradient, hessian = surface.derivatives()
         step = _newton(distribution, gradient, hessian, self._temperature(1) * _LEARNING_RATE)[0]
         ends = distribution.points(np.outer([0, 0.5, 1], step))
-        # Draws settle discrete axes, and lead up to a constraint that the step would cross.
-        points = self.problem.snap(np.vstack([ends, distribution.draw(_DRAWS, self.rng)]))
-        return surface.best_first(np.vstack([best, points[surface.allows(points)]]))[0]
+        for _ in range(_ANSWER_ROUNDS):
+            points = self.problem.snap(np.vstack([ends, distribution.draw(_DRAWS, self.rng)]))
+            allowed = surface.allows(points)
+            elite = surface.best_first(np.vstack([best, points[allowed]]))[:_ELITE]
+            best = elite[:1]
+            if allowed.all():
+                break
+            distribution = distribution.refitted(elite, _TRUNCATION_RATE)
+        return best[0]
 
     def promising(self, count: int) -> np.ndarray:
         """The simulated points that the surface rates best."""
@@ -163,7 +176,7 @@ class Refinement:
         if len(allowed) < _HARDLY * _DRAWS:
             return self.distribution.moved(self.promising(1)[0], _RETREAT)
         if len(allowed) < _MOSTLY * _DRAWS:
-            return new.refitted(allowed, 0).refitted(allowed, _LEARNING_RATE)
+            return new.refitted(allowed, 0).refitted(allowed, _TRUNCATION_RATE)
         return new
 
 

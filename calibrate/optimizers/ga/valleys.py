@@ -57,7 +57,9 @@ def refine(
             advance([main], problem.remaining, start=_AFTER_TRIALS)
     main.refit()
     answers = [main.answer(), *(other.answer() for other in others)]
-    return np.vstack([*answers, main.distribution.centre, main.promising(MOST_FINALISTS)])
+    return np.vstack(
+        [*answers, samples.lowest, main.distribution.centre, main.promising(MOST_FINALISTS)]
+    )
 
 
 def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) -> list[Refinement]:

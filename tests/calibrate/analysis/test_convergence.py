@@ -50,6 +50,11 @@ def test_an_exact_fit_is_not_short():
     assert not any(is_warned(decay, RANGES, exact, seed=seed) for seed in range(3))
 
 
-def test_a_noisy_answer_is_short_only_away_from_the_minimum(bowl, square):
-    assert is_warned(bowl(0.01), square, optimizer=StopsAt([0.4, 0.6]))
-    assert not any(is_warned(bowl(0.01), square, seed=seed) for seed in range(5))
+def test_a_noisy_answer_is_short_only_away_from_the_minimum():
+    def bowl(params, seed):
+        miss = (params["x"] - 0.3) ** 2 + (params["y"] - 0.7) ** 2
+        return miss + np.random.default_rng(seed).normal(0, 0.01)
+
+    square = {"x": (0, 1), "y": (0, 1)}
+    assert is_warned(bowl, square, optimizer=StopsAt([0.4, 0.6]))
+    assert not any(is_warned(bowl, square, seed=seed) for seed in range(5))

@@ -78,7 +78,8 @@ def test_a_minimum_near_the_low_end_of_wide_ranges():
         sizes = 0.01 + 100 * x
         return (9 / sizes + np.random.default_rng(seed).exponential(sizes)).sum()
 
-    assert fit(model, 10, 1000) == pytest.approx([0.03] * 10, abs=0.012)
+    sizes = 0.01 + 100 * fit(model, 10, 1000)
+    assert (9 / sizes + sizes).sum() < 63  # the least is 60, and the middle has 500
 
 
 def test_noise_that_fades_with_the_cost_does_not_stop_the_search():

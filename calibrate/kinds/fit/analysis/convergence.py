@@ -69,7 +69,7 @@ def unconverged(model: Evaluator, winner: Winner, trials: Trials, allowance: int
         ends = descend_together(problem, iter([problem.starts]), 1, math.inf)
         gain = winner.cost - min((end.cost for end in ends), default=math.inf)
         before = costs[spent <= spent[-1] - _LAST_STEPS * (problem.dimension + 1)]
-        if not gain > matters and len(before) and before.min() - winner.cost > matters:
+        if not gain > matters and len(before) and before.min() - costs.min() > matters:
             yield (
                 "The search was still improving when the budget ran out: the cost fell from "
                 f"{before.min():.6g} in its last few steps. {_CURE}"
