@@ -35,10 +35,9 @@ def advance(
     spent = 0
     while (left := min(simulations - spent, problem.remaining)) >= smallest:
         progress = start + spent / whole
-        # Late generations are the largest, as they lie nearest to the answer. Exact costs lose
-        # nothing by two groups at a time, which halves the fits.
+        # Late generations are the largest, as they lie nearest to the answer.
         usual = max(
-            group * smallest * (1 + problem.deterministic),
+            group * smallest,
             int(whole / _GENERATIONS * (0.5 + progress)),
         )
         count = max(usual, problem.batch)

@@ -26,8 +26,8 @@ _REFINEMENT, _REFINEMENT_POINTS = 0.6, 30
 residuals a descent does better at once (tuned)."""
 _DESCENT = 0.85
 """Most descents end well before this. The rest is for one that has stalled at a kink."""
-_ROUGH_POINTS = 100
-"""For a second refinement, where the best point is in no smooth bowl (tuned)."""
+_ROUGH_POINTS = 60
+"""Where the best point is in no smooth bowl, and once more if that got lower (tuned)."""
 _ROUGH_EVOLUTIONS, _SMOOTH_EVOLUTIONS = 0.8, 0.15
 """Restarts go mostly to the method that did better (tuned)."""
 _RESTARTS = 0.92
@@ -73,6 +73,8 @@ def polish(
             search.refine_at_best(_REFINEMENT, _ROUGH_POINTS)
         # If the distribution gets lower than the descent did, the cost is too rough for descents.
         is_rough = problem.levels.all() or search.best.cost < floor - _GAIN * abs(floor)
+        if is_rough:
+            search.refine_at_best(_REFINEMENT, _ROUGH_POINTS)
         search.restart_evolutions(_ROUGH_EVOLUTIONS if is_rough else _SMOOTH_EVOLUTIONS)
         search.restart_descents(_RESTARTS)
         search.descend_from_best(1.0)
