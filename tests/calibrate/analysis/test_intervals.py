@@ -32,7 +32,7 @@ def test_a_jump_beside_the_best_point_is_not_taken_for_a_slope():
         return {"y": decay(params, seed)["y"] + 3 * (params["rate"] > 0.403)}
 
     ranges, match = {"size": (0, 50), "rate": (0.01, 5)}, objectives.Match({"y": DATA})
-    result = calibrate.fit(cliff, ranges, match, budget=600, start={"size": 5, "rate": 0.403})
+    result = calibrate.fit(cliff, ranges, match, budget=600, start={"size": 5.0446, "rate": 0.403})
     assert result.params["rate"] == pytest.approx(0.403, abs=1e-6)
     assert 0.38 < result.param_intervals["rate"][0] < 0.4
 

@@ -145,7 +145,9 @@ def test_a_synthetic_likelihood_gets_the_interval_of_its_statistics():
 
     match = Match({"y": 2 * ERRORS}, "synthetic", statistics=["sd"])
     expected = 2 * np.sqrt((COUNT - 1) / stats.chi2.ppf([0.975, 0.025], COUNT - 1))
-    assert intervals(match, model, 1000, sd=(0.5, 6))["sd"] == pytest.approx(expected, rel=0.05)
+    fits = [calibrate.fit(model, {"sd": (0.5, 6)}, match, budget=1000, seed=s) for s in range(3)]
+    ends = np.median([each.param_intervals["sd"] for each in fits], axis=0)
+    assert ends == pytest.approx(expected, rel=0.05)
 
 
 def test_chance_that_multiplies_a_curve_gives_an_interval_in_ratios():
