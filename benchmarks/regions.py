@@ -75,6 +75,10 @@ def with_data(regions: Mapping[str, Mapping[str, Any]], seed: int) -> Study:
     return replace(study, simulate=calibrate.Conditions("sir", own), ranges=ranges, objective=match)
 
 
+def n_held(result: calibrate.Result, truth: Mapping[str, float]) -> int:
+    return sum(low <= truth[name] <= high for name, (low, high) in result.param_intervals.items())
+
+
 def fit(study: Study, truth: Mapping[str, float] | None, **settings: Any) -> calibrate.Result:
     """Fit it in this process, and print one line."""
     start = time.process_time()
@@ -85,8 +89,7 @@ def fit(study: Study, truth: Mapping[str, float] | None, **settings: Any) -> cal
     if truth:
         output = plan.models[0](truth, 0)
         summary = plan.objective.summarize(output, {**plan.models[0].fixed, **truth})
-        ends = result.param_intervals
-        held = sum(name in ends and ends[name][0] <= truth[name] <= ends[name][1] for name in truth)
+        held = n_held(result, truth)
         days = max(abs(result.params[name] - truth[name]) for name in truth if "." in name)
         line += (
             f"; cost of the truth {plan.objective.cost(summary[None]):.3f}, beta "
@@ -109,11 +112,13 @@ def main(task: str = "shipped", count: str = "5") -> None:
         for seed in seeds:
             fit(read_study("three-regions"), truth_of(REGIONS), seed=seed)
     elif task == "fresh":
-        for seed in seeds:
-            fit(with_data(REGIONS, seed + 1), truth_of(REGIONS))
+        truth = truth_of(REGIONS)
+        results = [fit(with_data(REGIONS, seed + 1), truth, budget=2000) for seed in seeds]
+        held = sum(n_held(result, truth) for result in results)
+        print(f"In all, {held / len(truth) / len(results):.1%} of the intervals hold the truth.")
     elif task == "twenty":
         regions = twenty_regions()
-        fit(with_data(regions, 0), truth_of(regions), budget=20_000)
+        fit(with_data(regions, 0), truth_of(regions), budget=10_000)
     elif task == "countries":
         for seed in seeds:
             fit(read_study(str(COUNTRIES)), None, seed=seed)
