@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -26,19 +27,28 @@ USUAL, WIDE = (5.6, 3.3), (11.5, 3.3)
 _LONGEST_TITLE = 60
 
 
+class NotebookFigure(Figure):
+    """A notebook shows it without pyplot, which is what sets that up for plain figures."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
 def new_figure(
     panels: int = 1, columns: int = 1, size: tuple[float, float] = USUAL
 ) -> tuple[Figure, list[Axes]]:
     """A figure with a grid of panels, each `size` inches. Pyplot and its state stay out of it."""
     columns = min(columns, panels)
     rows = math.ceil(panels / columns)
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    figure = NotebookFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     return figure, [_plain(figure.add_subplot(rows, columns, n + 1)) for n in range(panels)]
 
 
 def new_plot(size: tuple[float, float] = USUAL, legend_rows: int = 0) -> tuple[Figure, Axes]:
     """One panel with set margins, which draws in a third of the time that fitting them takes."""
-    figure = Figure(figsize=size)
+    figure = NotebookFigure(figsize=size)
     left, bottom, right, top = 0.9, 0.5, 0.25, 0.2 + 0.22 * legend_rows  # inches
     width, height = size
     box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)

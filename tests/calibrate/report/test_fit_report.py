@@ -46,6 +46,7 @@ def test_the_plots_are_figures_with_names_and_dates(folder):
     assert all(f.axes[0].get_xlabel() and f.axes[0].get_ylabel() for f in figures.values())
     dates = figures["fit of cases"].axes[0].xaxis.get_major_formatter()
     assert isinstance(dates, ConciseDateFormatter)
+    assert figures["progress"]._repr_png_().startswith(b"\x89PNG")
 
 
 def test_an_unfinished_run_has_a_report_and_no_answer_file(tmp_path):
