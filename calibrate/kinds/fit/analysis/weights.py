@@ -118,9 +118,9 @@ def _pointwise(
 
 def _reach(sizes: np.ndarray, curve: np.ndarray) -> np.ndarray:
     """About the standard deviation of nearby residuals, over which a kink is smoothed out."""
-    from scipy.ndimage import median_filter
-
-    reach = 1.5 * median_filter(sizes, _NEIGHBOURS, mode="reflect")
+    # Not SciPy's median_filter, which in 1.15.0 gives wrong values and can corrupt memory.
+    padded = np.pad(sizes, _NEIGHBOURS // 2, "symmetric")
+    reach = 1.5 * np.median(np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS), axis=1)
     reach = np.maximum(reach, 1e-3 * sizes.mean())
     return np.minimum(reach, curve / 2) if (curve > 0).all() else reach
 
