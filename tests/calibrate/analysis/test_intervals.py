@@ -37,6 +37,19 @@ def test_a_jump_beside_the_best_point_is_not_taken_for_a_slope():
     assert 0.38 < result.param_intervals["rate"][0] < 0.4
 
 
+def test_a_parameter_that_moves_few_points_keeps_its_small_step():
+    def late(params, seed):
+        return {"y": params["size"] + np.maximum(TIME - params["start"], 0) ** 3}
+
+    data = late({"size": 1, "start": 8}, 0)["y"] + np.random.default_rng(0).normal(0, 0.1, 30)
+    result = calibrate.fit(late, {"size": (0, 5), "start": (0, 10)}, objectives.Match({"y": data}))
+    _, covariance = optimize.curve_fit(
+        lambda t, a, b: late({"size": a, "start": b}, 0)["y"], TIME, data, (1, 8)
+    )
+    widths = np.ptp(list(result.param_intervals.values()), axis=1)
+    assert widths == pytest.approx(2 * stats.t.ppf(0.975, 28) * np.sqrt(np.diag(covariance)), 1e-3)
+
+
 def test_poisson_counts_have_the_poisson_error():
     counts = np.random.default_rng(2).poisson(0.3, 200)
     match = objectives.Match({"y": counts}, "poisson")
