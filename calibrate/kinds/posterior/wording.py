@@ -17,9 +17,8 @@ def summarize(result: Posterior) -> Summary:
     )
     if answer and not answer["centre_is_median"]:
         headline += " It is curved or has separate modes, so look at pairs of parameters."
-    details = [f"The likelihood: {answer['method']}."] if answer else []
     tables = [table for table in (_numbers(result), *_choices(result)) if table[1]]
-    return Summary(tables, headline, details)
+    return Summary(tables, headline)
 
 
 def _numbers(result: Posterior) -> Table:
