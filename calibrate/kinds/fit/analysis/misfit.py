@@ -18,8 +18,9 @@ _RUN_OF_RESIDUALS = 3.0
 _STRETCHES = [(0, 1), (0, 1 / 2), (1 / 2, 1), (0, 1 / 3), (1 / 3, 2 / 3), (2 / 3, 1), (3 / 4, 1)]
 """Of a series, in which to compare trends."""
 _FEWEST_POINTS = 5
-_CLEAR_TREND, _CLEAR_GAP = 0.99, 0.9999
-"""Student's quantiles for the data's trend, and for its distance from that of any run."""
+_CLEAR_TREND, _CLEAR_GAP, _CLEAR_GAP_IN_PART = 0.99, 0.998, 0.9999
+"""Student's quantiles for the data's trend, and for its distance from that of any run. That is
+stricter for a part of a series, as there are many parts."""
 
 
 def misfit(near: Neighbourhood, leftovers: np.ndarray | None) -> Iterator[str]:
@@ -89,8 +90,9 @@ def _opposite_trend(series: Observed, runs: np.ndarray) -> str:
         if series.sd is not None:
             error = max(error, np.linalg.norm(series.sd[rows] * time))
         error = max(error, 1e-3 * curves[0].std(), 1e-9 * np.abs(data).max())
-        clear, gap = stdtrit(len(rows) - 2, [_CLEAR_TREND, _CLEAR_GAP]) * error
+        quantiles = [_CLEAR_TREND, _CLEAR_GAP if len(rows) == len(order) else _CLEAR_GAP_IN_PART]
+        clear, gap = stdtrit(len(rows) - 2, quantiles) * error
         along = np.sign(trend) * of_runs
-        if abs(trend) > clear and along.mean() < -error and abs(trend) - along.max() > gap:
+        if abs(trend) > clear and along.mean() < 0 and abs(trend) - along.max() > gap:
             return "it rises while the data fall" if trend < 0 else "it falls while the data rise"
     return ""
