@@ -118,7 +118,7 @@ def main(task: str = "shipped", count: str = "5") -> None:
         print(f"In all, {held / len(truth) / len(results):.1%} of the intervals hold the truth.")
     elif task == "twenty":
         regions = twenty_regions()
-        fit(with_data(regions, 0), truth_of(regions), budget=10_000)
+        fit(with_data(regions, 0), truth_of(regions))
     elif task == "countries":
         for seed in seeds:
             fit(read_study(str(COUNTRIES)), None, seed=seed)
