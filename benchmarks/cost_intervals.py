@@ -9,7 +9,8 @@ from scipy.stats import t
 
 from objectives import Balance, Limit, Match, Minimize, Objective, Target
 
-SIZES = (8, 30, 200)
+SIZES = (8, 21, 95)
+"""The validation runs of budgets of 50, 200 and 2000."""
 TRIALS = 300
 Draw = Callable[[np.random.Generator, int], np.ndarray]
 CURVE = np.round(100 * np.exp(-(np.linspace(-2, 2, 14) ** 2)))
