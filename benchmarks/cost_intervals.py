@@ -1,7 +1,11 @@
-"""How often the 95% interval of a cost holds the true cost, beside Student's interval."""
+"""How often the 95% interval of a cost holds the true cost, beside Student's interval.
+
+With the argument `suite`, at the default search's answers to the optimisers' test problems.
+"""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -63,6 +67,23 @@ def true_cost(objective: Objective, draw: Draw, rng: np.random.Generator) -> flo
     return objective.cost(draw(rng, 400_000))
 
 
+def at_answers() -> None:
+    """Many validations of each answer, drawn from a pool of runs whose cost is the truth."""
+    from benchmarks.suite import problems, runs
+
+    rng, covered = np.random.default_rng(0), {size: [] for size in SIZES[1:]}
+    for case in problems.cases():
+        answer = np.array(runs.obtain(case, "ga", 2000, 0).answer)
+        pool = case.ensemble(answer, range(10**9, 10**9 + 4000)).reshape(4000, -1)
+        objective = Minimize("y") if case.observed is None else Match({"y": case.observed})
+        truth = objective.cost(pool)
+        for size, shares in covered.items():
+            ends = [objective.interval(rng.choice(pool, size))[1:] for _ in range(40)]
+            shares.append(np.mean([low <= truth <= high for low, high in ends]))
+    for size, shares in covered.items():
+        print(f"{size} runs: {np.mean(shares):.1%}, and {min(shares):.0%} on the worst problem")
+
+
 def main() -> None:
     print(f"{'ours (Student)':34}" + "".join(f"{runs:>8} runs" for runs in SIZES) + "  width ratio")
     for name, objective, draw in cases():
@@ -82,4 +103,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    at_answers() if sys.argv[1:] == ["suite"] else main()
