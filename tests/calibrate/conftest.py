@@ -115,10 +115,9 @@ def hanging_program(log):
 
 
 @pytest.fixture
-def scratch(tmp_path, monkeypatch):
+def scratch(tmp_path_factory, monkeypatch):
     """The temporary folder of this process and those that it starts."""
-    folder = tmp_path / "scratch"
-    folder.mkdir()
+    folder = tmp_path_factory.mktemp("t")  # short, as a socket's path has at most 107 bytes
     monkeypatch.setenv("TMPDIR", str(folder))
     monkeypatch.setattr("tempfile.tempdir", None)
     return folder

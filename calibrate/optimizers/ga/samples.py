@@ -87,6 +87,12 @@ class Samples:
         return self._has_huge_luck and not self.has_heavy_tails
 
     @property
+    def is_mostly_plateau(self) -> bool:
+        """Whether most evaluations gave the very same value, so that a surface says little."""
+        values = self.table.values
+        return bool(2 * (values == np.median(values, axis=0)).all(axis=1).sum() > len(values))
+
+    @property
     def lowest(self) -> np.ndarray:
         """The point with the lowest recorded cost."""
         values = self.table.values

@@ -57,9 +57,9 @@ def refine(
             advance([main], problem.remaining, start=_AFTER_TRIALS)
     main.refit()
     answers = [main.answer(), *(other.answer() for other in others)]
-    return np.vstack(
-        [*answers, samples.lowest, main.distribution.centre, main.promising(MOST_FINALISTS)]
-    )
+    if samples.is_mostly_plateau:  # elsewhere the lowest run is luck, which few runs may confirm
+        answers.append(samples.lowest)
+    return np.vstack([*answers, main.distribution.centre, main.promising(MOST_FINALISTS)])
 
 
 def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) -> list[Refinement]:

@@ -70,7 +70,7 @@ def test_rare_ruin_counts_though_common_random_numbers_hide_it():
         chance, level = np.random.default_rng(seed).random(2)
         return (x[0] - 0.2) ** 2 + 0.01 * level + 4 * (chance < 0.2 * (1 - x[0]))
 
-    assert 0.4 < np.mean([fit(model, 1, 1000, seed=seed)[0] for seed in range(8)]) < 0.8
+    assert 0.4 < np.mean([fit(model, 1, 1000, seed=seed)[0] for seed in range(24)]) < 0.8
 
 
 def test_a_minimum_near_the_low_end_of_wide_ranges():
