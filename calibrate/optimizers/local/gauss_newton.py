@@ -16,6 +16,9 @@ _MOST_REJECTIONS, _AFTER_REJECTION = 5, 100
 """The damping grows past the pair just tried, and in all by ten decades."""
 _NO_GAIN = 1e-11
 """A relative gain that is next to rounding."""
+_OVERSHOT = 0.25
+"""A step that gains less than this share of what the linear model promised may have crossed the
+valley, and the next would cross back. It is the usual limit of trust-region methods."""
 _TO_BOUND = 0.9
 """How much of the way to a bound one step may go. On it, a term of the model often vanishes."""
 
@@ -49,8 +52,15 @@ def gauss_newton(
             costs = (found**2).sum(axis=1)
             if costs.min() < cost:
                 best = costs.argmin()
+                step = trials[best] - position
+                promised = cost - ((residuals + jacobian @ step) ** 2).sum()
                 position, residuals = trials[best], found[best]
                 damping = dampings[best % len(dampings)]
+                if cost - costs[best] < _OVERSHOT * promised:
+                    halfway = position - step / 2
+                    (there,) = yield halfway[None]
+                    if there @ there < costs[best]:
+                        position, residuals = halfway, there
                 break
             dampings = dampings * _AFTER_REJECTION
         if costs.min() < (1 - _NO_GAIN) * cost:
