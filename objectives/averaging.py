@@ -66,7 +66,8 @@ class Averaged(Objective):
         return None
 
     def cost(self, summaries: np.ndarray) -> float:
-        return float(self.row_costs(self._scored_rows(summaries)).mean())
+        costs = self.row_costs(self._scored_rows(summaries))
+        return float(costs[0] if len(costs) == 1 else costs.mean())  # a mean takes microseconds
 
     def residuals(self, summaries: np.ndarray) -> np.ndarray | None:
         if self.mean_of_costs and self.cost_per_square is None:
@@ -108,4 +109,6 @@ class Averaged(Objective):
         return interval_of_function(self.row_costs, summaries, values)
 
     def _scored_rows(self, summaries: np.ndarray) -> np.ndarray:
-        return summaries if self.mean_of_costs else summaries.mean(axis=0, keepdims=True)
+        if self.mean_of_costs or len(summaries) == 1:
+            return summaries
+        return summaries.mean(axis=0, keepdims=True)

@@ -232,6 +232,10 @@ class Objective(ABC):
     def check_deterministic(self) -> None:  # noqa: B027
         """Raise ValueError, with the cure, if the cost needs a model whose runs differ."""
 
+    def run_costs(self, summaries: np.ndarray) -> list[float]:
+        """Internal: the `cost` of each run alone, to the last digit whatever runs lie beside it."""
+        return list(map(self.cost, summaries[:, None]))
+
     def times_at(self, params: Mapping[str, Any], prefix: str = "") -> np.ndarray | None:
         """Internal: the `times` for one run, which may depend on the `parameters` among its
         `params`. Only outputs whose names start with `prefix` need be served.
@@ -261,7 +265,7 @@ def pseudo_values(objective: Objective, summaries: np.ndarray) -> np.ndarray:
     """The jackknife's value for each run, or the cost alone if no run can be left out."""
     count = len(summaries)
     if objective.mean_of_costs and objective.least_runs == 1:
-        return np.array([objective.cost(row[None]) for row in summaries])
+        return np.array(objective.run_costs(summaries))
     if count <= objective.least_runs:
         return np.array([objective.cost(summaries)])
     without = np.array([objective.cost(np.delete(summaries, run, axis=0)) for run in range(count)])

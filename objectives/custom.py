@@ -53,6 +53,9 @@ class Custom(Averaged):
     def cost(self, summaries: np.ndarray) -> float:
         return sum(summaries[:, 0].tolist()) / len(summaries)  # NumPy's mean takes far longer
 
+    def run_costs(self, summaries: np.ndarray) -> list[float]:
+        return summaries[:, 0].tolist()
+
     def estimate(self, summaries: np.ndarray) -> tuple[float, float]:
         return mean_and_error(summaries[:, 0])
 

@@ -25,6 +25,9 @@ class _OnOutputs(Averaged):
     def summarize(self, output: Any, params: Mapping[str, Any]) -> np.ndarray:
         return np.array([last_value(output, name) for name in self._outputs])
 
+    def run_costs(self, summaries: np.ndarray) -> list[float]:
+        return self.row_costs(summaries).tolist()
+
     def in_words(self) -> str:
         return self._wording.format(*self._outputs, **self._settings)
 

@@ -94,7 +94,7 @@ class WeightedSum(Averaged):
         return np.concatenate([*parts, *rests, starts[1:-1]])
 
     def row_costs(self, rows: np.ndarray) -> np.ndarray:
-        return np.array([self.cost(row[None]) for row in rows])
+        return np.array(self.run_costs(rows))
 
     def cost(self, summaries: np.ndarray) -> float:
         return sum(weight * each.cost(part) for weight, each, part in self._split(summaries))

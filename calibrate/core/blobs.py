@@ -8,6 +8,11 @@ def pack(values: np.ndarray) -> bytes:
     return values.astype("<f8", copy=False).tobytes()
 
 
+def pack_rows(values: np.ndarray) -> list[bytes]:
+    """Each row of a table as bytes."""
+    return np.frombuffer(pack(values), dtype=f"V{8 * values.shape[1]}").tolist()
+
+
 def unpack(blob: bytes, *shape: int) -> np.ndarray:
     """The inverse of `pack`, flat unless a shape is given."""
     return np.frombuffer(blob, dtype="<f8").reshape(shape or -1)

@@ -102,7 +102,7 @@ class Constraints:
         """For each row of values, whether every constraint holds."""
         if not self._tests:
             return np.ones(len(values), dtype=bool)
-        rows = ({**self._fixed, **self._space.params(row)} for row in values)
+        rows = ({**self._fixed, **params} for params in self._space.params_of_rows(values))
         return np.array([all(_ask(test, row) for test in self._tests) for row in rows], dtype=bool)
 
     def _sample(self, count: int) -> np.ndarray:

@@ -49,6 +49,7 @@ class Space:
             elif isinstance(span, Range):
                 self.ranges[name] = self.elements[name] = span
         self.names = tuple(self.ranges)
+        self._axes = {name: axis for axis, name in enumerate(self.names)}
         self._coupled = [array for array in self.arrays.values() if array.is_coupled]
         axes = list(self.ranges.values())
         ends = [(0, len(a.choices) - 1) if isinstance(a, Choice) else (a.low, a.high) for a in axes]
@@ -62,7 +63,7 @@ class Space:
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """Clip to the cube, and move discrete axes to the centres of their values."""
-        points = np.clip(np.asarray(points, dtype=float), 0.0, 1.0)
+        points = np.asarray(points, dtype=float).clip(0.0, 1.0)
         for axis in self._discrete:
             points[..., axis] = (self._level(points, axis) + 0.5) / self.levels[axis]
         return points
@@ -109,15 +110,23 @@ class Space:
 
     def params(self, values: np.ndarray) -> dict[str, Any]:
         """One row of values as the objects that a model takes, by name."""
-        params = dict(zip(self.names, values.tolist(), strict=True))
-        for axis in self._discrete:
-            name = self.names[axis]
-            span, whole = self.ranges[name], int(params[name])
-            params[name] = span.choices[whole] if isinstance(span, Choice) else whole
-        if not self.arrays:
-            return params
-        arrays = {name: each.complete(values[each.axes]) for name, each in self.arrays.items()}
-        return {name: (arrays if name in arrays else params)[name] for name in self.parameters}
+        return self.params_of_rows(values[None])[0]
+
+    def params_of_rows(self, values: np.ndarray) -> list[dict[str, Any]]:
+        """The `params` of each row."""
+        rows: list[dict[str, Any]] = [{} for _ in range(len(values))]
+        for name, span in self.parameters.items():
+            if array := self.arrays.get(name):
+                column: list[Any] = [array.complete(own) for own in values[:, array.axes]]
+            else:
+                column = values[:, self._axes[name]].tolist()
+                if isinstance(span, Choice):
+                    column = [span.choices[int(index)] for index in column]
+                elif isinstance(span, Integer):
+                    column = list(map(int, column))
+            for params, value in zip(rows, column, strict=True):
+                params[name] = value
+        return rows
 
     def columns(self, values: np.ndarray) -> dict[str, np.ndarray]:
         """Rows of values as an array for each parameter, with one row for each of theirs."""
@@ -147,7 +156,7 @@ class Space:
                 axes = array.axes
                 values[axes] = self._elements_of(array, value)[: axes.stop - axes.start]
             else:
-                values[self.names.index(name)] = self._value(name, value)
+                values[self._axes[name]] = self._value(name, value)
         return values
 
     def describe(self) -> list[dict[str, Any]]:

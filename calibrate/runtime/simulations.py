@@ -33,7 +33,9 @@ class Simulations:
 
     def tasks(self, jobs: Sequence[Job]) -> list[tuple[int, dict[str, Any], int]]:
         """The jobs as a worker takes them."""
-        params = {key: self._space.params(unpack(key)) for key in {job[1] for job in jobs}}
+        keys = {job[1] for job in jobs}
+        values = unpack(b"".join(keys), -1, len(self._space.names))
+        params = dict(zip(keys, self._space.params_of_rows(values), strict=True))
         return [(which, params[key], seed) for which, key, seed in jobs]
 
     def add(self, done: Iterable[tuple[Job, Outcome]]) -> None:

@@ -33,6 +33,8 @@ class Determinism:
     def observe(self, points: Mapping[bytes, Runs]) -> None:
         """Weigh all runs so far of some points."""
         for key, runs in points.items():
+            if self.deterministic and len(runs) == 1:
+                continue
             outcomes = set(runs.values())
             if len(outcomes) > 1:
                 self.deterministic, self.settled = False, True

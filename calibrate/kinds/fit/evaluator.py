@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from calibrate.core.blobs import as_rows, pack, unpack
+from calibrate.core.blobs import as_rows, pack, pack_rows, unpack
 from calibrate.core.errors import InputError
 from calibrate.core.failures import all_failed
 from calibrate.core.seeds import FRESH, PROBES, Seeds
@@ -61,7 +61,7 @@ class Evaluator:
             own = list(map(tuple, runs.tolist()))
         else:
             own = [tuple(map(int, runs))] * len(points)
-        asked: list[Ensemble] = list(zip(map(pack, values), own, strict=True))
+        asked: list[Ensemble] = list(zip(pack_rows(values), own, strict=True))
         feasible = self.plan.constraints.hold(values).tolist()
         rows = {ensemble: row for row, ensemble in enumerate(asked) if feasible[row]}
         pairs = self._unknown(rows)
@@ -83,15 +83,12 @@ class Evaluator:
             self._check_seeding(pairs, limit)
 
         with np.errstate(over="ignore", invalid="ignore"):  # such a cost is just infinite
-            estimates = {ensemble: self._estimate(*ensemble) for ensemble in rows}
+            estimates = dict(zip(rows, self._estimates(rows), strict=True))
             if self.spent > before:
                 self._record(values[list(rows.values())], estimates)
         if self.noise.deterministic and not self.noise.settled and self.spent < limit:
             self._audit()
-        return [
-            estimates.get(ensemble) or Estimate(point, math.inf, math.nan, _NO_ROWS)
-            for ensemble, point in zip(asked, points, strict=True)
-        ]
+        return [estimates.get(each) or _failed(points[row]) for row, each in enumerate(asked)]
 
     def repeat(self, point: np.ndarray, runs: Sequence[int]) -> list[bytes | None]:
         """The summaries of one point on `runs`, simulated even if the model seems deterministic."""
@@ -102,7 +99,7 @@ class Evaluator:
     def sample(self, points: np.ndarray, runs: Sequence[int]) -> list[np.ndarray | None]:
         """Each point's summaries, outside the search; None if it is infeasible or a run failed."""
         values = self.plan.space.values(self.plan.space.snap(points))
-        keys = [pack(row) for row in values]
+        keys = pack_rows(values)
         feasible = dict.fromkeys(itertools.compress(keys, self.plan.constraints.hold(values)))
         self._run(self._unknown((key, runs) for key in feasible))
         found = [self._found(key, runs) if key in feasible else [None] for key in keys]
@@ -111,7 +108,7 @@ class Evaluator:
     def sample_each(self, points: np.ndarray, runs: Sequence[int]) -> None:
         """Simulate each feasible point on its own one of `runs`, outside the search."""
         values = self.plan.space.values(self.plan.space.snap(points))
-        ensembles = [(pack(row), [run]) for row, run in zip(values, runs, strict=True)]
+        ensembles = [(key, [run]) for key, run in zip(pack_rows(values), runs, strict=True)]
         self._run(self._unknown(itertools.compress(ensembles, self.plan.constraints.hold(values))))
 
     def simulations(self) -> list[tuple[bytes, int, bytes]]:
@@ -122,7 +119,7 @@ class Evaluator:
         """Every point so far, with all its runs pooled but those of validation."""
         runs = {key: [r for r in known if r < FRESH] for key, known in self._runs.items()}
         least = 1 if self.noise.deterministic else self.plan.objective.least_runs
-        return [self._estimate(key, runs[key]) for key in runs if len(runs[key]) >= least]
+        return self._estimates([(key, own) for key, own in runs.items() if len(own) >= least])
 
     def _adopt(self) -> None:
         """Take in the stored runs, in the order of the search, which no timing has touched."""
@@ -131,7 +128,7 @@ class Evaluator:
             for (which, key, seed), summary in self.ledger.adopted.items()
             if which == self._which
         ]
-        trials = dict.fromkeys(map(pack, self.journal.trials().values))
+        trials = dict.fromkeys(pack_rows(self.journal.trials().values))
         place = {key: index for index, key in enumerate(trials)}
         own.sort(key=lambda each: (place.get(each[0], math.inf), *each[:2]))
         for key, run, summary in own:
@@ -232,13 +229,29 @@ class Evaluator:
             return [next(iter(known.values()))] * len(runs)
         return [known[run] for run in runs]
 
+    def _estimates(self, ensembles: Collection[Ensemble]) -> list[Estimate]:
+        if not self.noise.deterministic or {len(runs) for _, runs in ensembles} != {1}:
+            return [self._estimate(*ensemble) for ensemble in ensembles]
+        # Every simulation is then a point of its own, so they are scored together.
+        found = [next(iter(self._runs[key].values())) for key, _ in ensembles]
+        good = list(filter(None, found))
+        if not good:
+            return [_failed(self._points[key]) for key, _ in ensembles]
+        summaries = as_rows(good)
+        costs = self.plan.objective.run_costs(summaries)
+        scored = zip(map(_finite, costs), itertools.repeat(0.0), summaries[:, None])
+        return [
+            Estimate(self._points[key], *next(scored)) if summary else _failed(self._points[key])
+            for (key, _), summary in zip(ensembles, found, strict=True)
+        ]
+
     def _estimate(self, key: bytes, runs: Sequence[int]) -> Estimate:
         point, objective = self._points[key], self.plan.objective
         found = self._found(key, runs)
         good = list(filter(None, found))
         if len(good) < len(found):
             if len(good) < (1 - _TOLERATED_FAILURES) * len(found):
-                return Estimate(point, math.inf, math.nan, _NO_ROWS)
+                return _failed(point)
             # A rare failure counts as the point's worst run, or any long ensemble would be lost.
             worst = self._worst(good)
             good = [summary or worst for summary in found]
@@ -249,7 +262,7 @@ class Evaluator:
             cost, error = math.inf, math.nan
         else:
             cost, error = objective.estimate(summaries)
-        return Estimate(point, cost if math.isfinite(cost) else math.inf, error, summaries)
+        return Estimate(point, _finite(cost), error, summaries)
 
     def _worst(self, summaries: list[bytes]) -> bytes:
         objective = self.plan.objective
@@ -258,7 +271,8 @@ class Evaluator:
         return max(summaries, key=lambda summary: objective.cost(as_rows([summary])))
 
     def _record(self, values: np.ndarray, estimates: dict[Ensemble, Estimate]) -> None:
-        objective, figures = self.plan.objective, []
+        objective = self.plan.objective
+        figures: list[float] = []
         for (key, asked), estimate in estimates.items():
             runs = self._runs[key]
             if len(runs) > len(asked) and not self.noise.deterministic:
@@ -267,7 +281,16 @@ class Evaluator:
             if not objective.mean_of_costs and len(runs) > 1 and cost < math.inf:
                 # Without bias, a few runs can put a sum of squares far below 0: no figure to show.
                 cost = objective.cost(estimate.summaries)
-            figures.append((cost, estimate.error, len(runs)))
+            figures += cost, estimate.error, len(runs)
             if cost < self._best[0]:
                 self._best = (cost, key)
-        self.journal.add(self._which, np.hstack([values, figures]), self._best[0])
+        rows = np.concatenate([values, np.array(figures).reshape(-1, 3)], axis=1)
+        self.journal.add(self._which, rows, self._best[0])
+
+
+def _failed(point: np.ndarray) -> Estimate:
+    return Estimate(point, math.inf, math.nan, _NO_ROWS)
+
+
+def _finite(cost: float) -> float:
+    return cost if math.isfinite(cost) else math.inf

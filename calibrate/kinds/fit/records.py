@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibrate.core.blobs import pack, unpack
+from calibrate.core.blobs import pack, pack_rows, unpack
 from calibrate.core.space import Space
 from calibrate.runtime.store import Store
 
@@ -37,7 +37,7 @@ class Trials:
     def latest(self) -> np.ndarray:
         """The index of the last trial of each point on the model itself, in order."""
         own = np.flatnonzero(~self.twin)
-        last = {self.values[index].tobytes(): index for index in own.tolist()}
+        last = dict(zip(pack_rows(self.values[own]), own.tolist(), strict=True))
         return np.array(sorted(last.values()), dtype=int)
 
 
