@@ -164,3 +164,20 @@ def test_one_wave_misses_tristan_da_cunha(method, public_data):
     fixed = {"population": 284, "initial_infected": 2, "duration": 59, "method": method}
     result = calibrate.fit("sir", {"beta": (0.1, 5), "gamma": (0.05, 2)}, match, fixed=fixed)
     assert any("misses obs systematically" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize(("best", "is_on_bound"), [(3, False), (-3, True)])
+def test_a_wide_range_that_was_resolved_beside_0_is_not_called_too_wide(best, is_on_bound):
+    result = calibrate.fit(lambda params, seed: (params["x"] - best) ** 2, {"x": (0, 1e10)})
+    assert result.params["x"] == pytest.approx(max(best, 0), abs=1e-3)
+    assert not any("too wide" in warning for warning in result.warnings)
+    assert any("lower bound" in warning for warning in result.warnings) == is_on_bound
+
+
+def test_whole_numbers_with_a_fixed_sum_have_room():
+    def model(params, seed):
+        return (params["a"] - 3) ** 2 + (params["b"] - 6) ** 2 + (params["c"] - 9) ** 2
+
+    ranges = dict.fromkeys("abc", calibrate.Integer(0, 100))
+    result = calibrate.fit(model, ranges, constraints="a + b + c == 18", budget=200)
+    assert (result.cost, result.warnings) == (0, [])

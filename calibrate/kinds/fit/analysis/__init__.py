@@ -86,8 +86,8 @@ def analyse(
         sentences += warnings.no_effect(idle)
         sentences += warnings.on_bounds(plan, winner, findings.get("param_intervals", {}), idle)
         sentences += too_many_infected(plan, winner.point)
-        sentences += warnings.too_wide(space, winner)
-        sentences += warnings.no_room(plan, winner)
+        sentences += warnings.too_wide(space, winner, trials)
+        sentences += warnings.no_room(plan, winner, trials)
         sentences += warnings.missed_target(plan, winner)
     sentences += [*short, *convergence.missed_tolerance(plan, trials)]
     sentences += warnings.twin_dropped(trials)

@@ -21,6 +21,8 @@ from calibrate.kinds.fit.starts import VERY_WIDE
 _NEAR_BOUND = 0.01
 _EXACT_RESOLUTION, _NOISY_RESOLUTION = 1e-9, 1e-3
 """The share of a range to which a search usually finds a best value."""
+_RESOLVED = 0.1
+"""A best value is resolved if the search tried others within this share of it, or of 1."""
 _FAR_APART = 0.25
 _MANY_FAILURES = 0.05
 
@@ -64,6 +66,9 @@ def on_bounds(
         low, high = intervals.get(name, (-math.inf, math.inf))
         # In a very wide range a value can be near an end and yet clearly not on it.
         reach = 1e-6 if winner.deterministic and name not in intervals else _NEAR_BOUND
+        width = space.high[axis] - space.low[axis]
+        if end == 0 and width >= VERY_WIDE and name not in intervals:
+            reach = _NEAR_BOUND / width
         if values[axis] == end or (not space.levels[axis] and near < reach and low <= end <= high):
             found[end in valid.get(name.partition("[")[0], ())].append((name, side, end))
     for is_limit, cases in found.items():
@@ -81,19 +86,25 @@ def on_bounds(
             yield f"The best {listed(each)}. {cure}"
 
 
-def too_wide(space: Space, winner: Winner) -> Iterator[str]:
+def too_wide(space: Space, winner: Winner, trials: Trials) -> Iterator[str]:
     """Ranges so much wider than the best value that the search may not have resolved it."""
     values, widths = space.values(winner.point), space.high - space.low
     resolution = _EXACT_RESOLUTION if winner.deterministic else _NOISY_RESOLUTION
     coarse = (widths >= VERY_WIDE) & ~space.log & (np.abs(values) < resolution * widths)
-    if names := list(itertools.compress(space.names, coarse)):
+    # Beside a bound of 0, floats are dense enough for a search to do far better than usual.
+    offsets = trials.values[~trials.twin] - values
+    close = _RESOLVED * np.maximum(np.abs(values), 1)
+    is_close = np.abs(offsets) <= np.maximum(close, space.levels > 0)
+    below = (is_close & (offsets < 0)).any(axis=0) | (values - space.low <= close)
+    above = (is_close & (offsets > 0)).any(axis=0) | (space.high - values <= close)
+    if names := list(itertools.compress(space.names, coarse & ~(below & above))):
         yield (
             f"The range of {listed(names)} is too wide for the search to resolve a best value so "
             "near 0. Narrow it to the plausible values, or make it a log range."
         )
 
 
-def no_room(plan: FitPlan, winner: Winner) -> Iterator[str]:
+def no_room(plan: FitPlan, winner: Winner, trials: Trials) -> Iterator[str]:
     """A feasible region so thin that the search can hardly move along it."""
     if not plan.constraints.are_narrow():
         return
@@ -101,7 +112,11 @@ def no_room(plan: FitPlan, winner: Winner) -> Iterator[str]:
     steps = np.diag(np.where(space.levels, 1 / np.maximum(space.levels, 1), _NEAR_BOUND))
     moves = (space.snap(winner.point + sign * steps) for sign in (-1, 1))
     down, up = (plan.constraints.hold(space.values(points)) for points in moves)
-    if names := list(itertools.compress(space.names, ~down & ~up)):
+    # Whole numbers in an equality cannot move alone, but a search may trade one for another.
+    whole = space.levels > 0
+    offsets = (trials.values[~trials.twin] - space.values(winner.point)) * whole
+    traded = offsets[np.abs(offsets).max(axis=1) <= 1].any(axis=0)
+    if names := list(itertools.compress(space.names, ~down & ~up & ~traded)):
         yield (
             f"The constraints leave {listed(names)} almost no room to move, so the search may "
             "have stalled near its start. Compute one parameter from the others instead, or use "
