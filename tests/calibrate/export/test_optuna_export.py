@@ -97,3 +97,14 @@ def test_the_study_is_the_same_if_optunas_tables_have_changed(
     )
     assert slow == quick
     assert optuna.get_all_study_names(storage) == names
+
+
+def test_every_share_of_a_simplex_is_exported(tmp_path):
+    ranges = {"mix": calibrate.Simplex(3), "n": Integer(2, 5)}
+    result = calibrate.fit(lambda p, seed: p["n"] + p["mix"] @ [1, 2, 4], ranges, budget=12)
+    result.export(tmp_path / "run.db")
+    trials = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/run.db").trials
+    assert trials
+    for trial in trials:
+        mix = [trial.params[f"mix[{index}]"] for index in range(3)]
+        assert trial.value == pytest.approx(trial.params["n"] + np.dot(mix, [1, 2, 4]))

@@ -64,7 +64,7 @@ def _write(result: Result, database: optuna.storages.RDBStorage) -> str:
     model, taken = result.notes["about"]["model"], optuna.get_all_study_names(database)
     names = itertools.chain([model], (f"{model} ({number})" for number in itertools.count(2)))
     name = next(name for name in names if name not in taken)
-    distributions = {name: _distribution(span) for name, span in result.space.ranges.items()}
+    distributions = {name: _distribution(span) for name, span in result.space.elements.items()}
     rows = _rows(result)
     with suppress(Exception), _new_study(result, database, name) as study:
         study_id = database.get_study_id_from_name(name)
@@ -98,9 +98,13 @@ def _new_study(
 def _rows(result: Result) -> list[Row]:
     trials = result.trials
     about = {"stage": trials.stage, "runs": trials.runs, "standard_error": trials.error}
+    space = result.space
+    columns = dict(zip(space.names, trials.values.T, strict=True))
+    for array in space.arrays.values():  # the last share of a simplex has no axis
+        columns |= zip(array.elements, array.complete(trials.values[:, array.axes]).T, strict=True)
     return [
         Row(
-            trials.values[index].tolist(),
+            [float(columns[name][index]) for name in space.elements],
             float(trials.cost[index]) if math.isfinite(trials.cost[index]) else None,
             {name: plain(column[index]) for name, column in about.items()},
         )
