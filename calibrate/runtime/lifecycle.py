@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from weakref import WeakValueDictionary
 
 from threadpoolctl import threadpool_limits
 
@@ -21,11 +22,14 @@ from calibrate.runtime.dispatch import Dispatcher, Witness
 from calibrate.runtime.execution import Execution
 from calibrate.runtime.fingerprint import same_code
 from calibrate.runtime.folder import open_store, write_products
-from calibrate.runtime.progress import Advance, progress_bar
+from calibrate.runtime.progress import Advance, progress_bar, say
 from calibrate.runtime.seeding import is_built_in
 from calibrate.runtime.store import Store
 from objectives.base import Objective
 from objectives.former import former_digests
+
+_TOLD: WeakValueDictionary[int, Objective] = WeakValueDictionary()
+"""By identity, as a user's objective may not be hashable."""
 
 
 class Plan(ABC):
@@ -104,8 +108,8 @@ class Run(ABC, Generic[AnyPlan, AnyResult]):
         cls, plan: AnyPlan, execution: Execution, source: Mapping[str, str] | None = None
     ) -> AnyResult:
         """Run or resume `plan`. `source` has a study file's `name`, `text` and `command`."""
-        for note in plan.objective.notes() if plan.objective else ():
-            execution.tell(note)
+        if plan.objective and execution.progress:
+            _tell_notes(plan.objective)
         if plan.objective and plan.models[0].is_deterministic(plan.space.parameters):
             plan.objective.check_deterministic()
         folder = execution.folder
@@ -180,6 +184,14 @@ class Run(ABC, Generic[AnyPlan, AnyResult]):
             if is_hopeless and not self.dispatcher.under_way:
                 self.store.put(abandoned=True)  # leaves the folder to the corrected study
             raise
+
+
+def _tell_notes(objective: Objective) -> None:
+    """Say how the data were read: once, though a fit, a posterior and predictions share them."""
+    if id(objective) not in _TOLD:
+        _TOLD[id(objective)] = objective
+        for note in objective.notes():
+            say(note)
 
 
 def _compared(plan: Plan, stored: dict[str, Any]) -> dict[str, Any]:
