@@ -10,7 +10,12 @@ from typing import Any
 import numpy as np
 
 from calibrate.models.condition_table import NO_CONDITIONS, ConditionTable
-from calibrate.models.signature import CONVENTION, check_signature, suggests_misuse
+from calibrate.models.signature import (
+    CONVENTION,
+    check_signature,
+    missing_parameter,
+    suggests_misuse,
+)
 from simulators import Parameter, Simulator
 
 Params = dict[str, Any]
@@ -113,6 +118,8 @@ class FunctionAdapter(Adapter):
         except Exception as error:
             if suggests_misuse(error):
                 error.add_note(f"Note that {CONVENTION}.")
+            elif note := missing_parameter(error, params):
+                error.add_note(note)
             raise
 
     def check(self, varied: Collection[str], fixed: Collection[str] = ()) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from calibrate.core.errors import InputError
+from objectives.checks import listing
 
 CONVENTION = "a model is called as (params, seed), with a dict by name and a whole number"
 _SEED_NAME = re.compile(r"seed|rng|random", re.IGNORECASE)
@@ -41,6 +42,17 @@ def suggests_misuse(error: Exception) -> bool:
         return bool(error.args) and isinstance(error.args[0], int | slice)
     is_about_types = isinstance(error, TypeError | AttributeError | ValueError)
     return is_about_types and _MISUSE.search(str(error)) is not None
+
+
+def missing_parameter(error: Exception, params: Collection[str]) -> str | None:
+    """The cure for a KeyError that may be that of a parameter which the study does not set."""
+    name = error.args[0] if isinstance(error, KeyError) and error.args else None
+    if not isinstance(name, str) or name in params:
+        return None
+    return (
+        f"If {name!r} is a parameter, give it a range or a value in `fixed`. "
+        f"The model was given {listing(params)}."
+    )
 
 
 def _is_misread(

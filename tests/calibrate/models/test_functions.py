@@ -123,3 +123,11 @@ def test_simulations_side_by_side_keep_their_files_apart_and_a_crash_leaves_none
     with open_pool(work, n_jobs=2) as pool:
         assert [o.value for o in run_all(pool, ["a", "b", "crash"])] == ["a", "b", None]
     assert not list(scratch.iterdir())
+
+
+def test_a_parameter_that_was_forgotten_gets_its_cure():
+    with pytest.raises(calibrate.RunError, match=r"'people' is a parameter.*given 'days', 'x'"):
+        calibrate.fit(lambda p, seed: p["people"], {"x": (0, 1)}, fixed={"days": 3})
+    with pytest.raises(calibrate.RunError, match="KeyError: 'x'") as stopped:
+        calibrate.fit(lambda p, seed: {}["x"], {"x": (0, 1)})
+    assert "is a parameter" not in str(stopped.value)
