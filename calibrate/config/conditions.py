@@ -6,6 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from calibrate.config.paths import locate
 from calibrate.core.errors import InputError, suggest
 from calibrate.models.adapter import Simulate
 from calibrate.models.condition_rows import Rows, as_rows
@@ -46,7 +47,7 @@ def _listed(options: dict[str, Any], folder: Path) -> Rows:
     names = as_rows(options["names"]) if "names" in options else {}
     if "file" not in options:
         return names
-    rows = as_rows(folder / Path(options["file"].replace("\\", "/")).expanduser())
+    rows = as_rows(locate(options["file"], folder))
     for name in names:
         if name not in rows:
             raise InputError(f"{options['file']} has no row for {name!r}: {suggest(name, rows)}")

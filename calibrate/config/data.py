@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import objectives
+from calibrate.config.paths import locate
 from calibrate.config.tables import Table
 from calibrate.core.errors import InputError
 from objectives import Series
@@ -54,9 +55,7 @@ def read_matched(
     """
     if "file" not in reading:
         raise InputError(f"{where}.file is missing: name the data file")
-    # A study written on Windows should run elsewhere too.
-    path = Path(reading.pop("file").replace("\\", "/")).expanduser()
-    series = objectives.read_series(folder / path, **reading)
+    series = objectives.read_series(locate(reading.pop("file"), folder), **reading)
     if isinstance(series, Series):
         return {output: series}
     return {f"{group}.{output}": own for group, own in series.items()}

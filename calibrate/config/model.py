@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from calibrate.config.paths import locate
 from calibrate.config.tables import Table, parse
 from calibrate.core.errors import InputError
 from calibrate.models.file import ModelFile
@@ -49,4 +50,7 @@ def load_model_file(reference: str, folder: Path) -> ModelFile:
     file, colon, attribute = reference.rpartition(":")
     if not colon or not attribute.isidentifier():
         file, attribute = reference, "simulate"
-    return ModelFile(folder / file, attribute)
+    path = locate(file, folder)
+    if not path.is_file() and Path(f"{path}.py").is_file():
+        raise InputError(f"there is no file {file}: write {file}.py:{attribute}")
+    return ModelFile(path, attribute)

@@ -26,7 +26,7 @@ def test_how_the_data_were_read_is_said_once_for_each_objective(capsys):
         def model(params, seed):
             return {"time": [0, 3], "y": [0, params["x"]]}
 
-        calibrate.sweep(model, {"x": (0, 1)}, match, points=2, progress=progress)
+        calibrate.sweep(model, {"x": (0, 1)}, match, design="random", points=2, progress=progress)
         return capsys.readouterr().err.count("Read y: 3 rows")
 
     first, second = (Match({"y": Series([1, 2, 3], [2, 4, 6])}) for _ in range(2))

@@ -6,6 +6,7 @@ from typing import Any
 
 from calibrate.config.file import Study
 from calibrate.config.model import build_model, load_model_file
+from calibrate.config.paths import locate
 from calibrate.config.tables import Table, parse
 from calibrate.core.errors import InputError
 from calibrate.kinds.fit.plan import FitPlan, make_plan
@@ -54,7 +55,7 @@ def plan_study(study: Study, **given: Any) -> tuple[FitPlan, SearchTable]:
         budget=search.budget,  # type: ignore[arg-type]  # 1e4 is a float in TOML
         seed=search.seed,
         constraints=search.constraints or (),
-        start=load(study.path.parent / start) if isinstance(start, str) else start,
+        start=load(locate(start, study.path.parent)) if isinstance(start, str) else start,
         twin=twin,
         twin_fixed=twin_fixed,
         deterministic=search.deterministic,

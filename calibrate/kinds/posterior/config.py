@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from calibrate.config.file import Study
+from calibrate.config.paths import locate
 from calibrate.config.tables import Table, parse
 from calibrate.core.checks import is_number
 from calibrate.core.errors import InputError, suggest
@@ -56,7 +57,7 @@ def plan_study(study: Study, **given: Any) -> tuple[PosteriorPlan, PosteriorTabl
         budget=table.budget,  # type: ignore[arg-type]  # 1e4 is a float in TOML
         seed=table.seed,
         constraints=table.constraints or (),
-        start=None if table.start is None else study.path.parent / table.start,
+        start=None if table.start is None else locate(table.start, study.path.parent),
         deterministic=table.deterministic,
     )
     return plan, table

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import Field
 
 from calibrate.config.file import Study
+from calibrate.config.paths import locate
 from calibrate.config.tables import Table, parse
 from calibrate.core.errors import InputError
 from calibrate.core.plain import plain
@@ -73,7 +74,7 @@ def _source(study: Study, options: dict[str, Any]) -> Path:
     if "from" in options:
         return Path(options["from"]).expanduser()
     if "from" in study.table("predict"):
-        return study.path.parent / Path(study.table("predict")["from"]).expanduser()
+        return locate(study.table("predict")["from"], study.path.parent)
     usual = [Path("runs", f"{study.path.stem}-posterior"), Path("runs", study.path.stem)]
     for folder in usual:
         if (folder / FILE).is_file():

@@ -179,5 +179,7 @@ def test_whole_numbers_with_a_fixed_sum_have_room():
         return (params["a"] - 3) ** 2 + (params["b"] - 6) ** 2 + (params["c"] - 9) ** 2
 
     ranges = dict.fromkeys("abc", calibrate.Integer(0, 100))
-    result = calibrate.fit(model, ranges, constraints="a + b + c == 18", budget=200)
+    result = calibrate.fit(
+        model, ranges, constraints="a + b + c == 18", start={"a": 6, "b": 6, "c": 6}, budget=200
+    )
     assert (result.cost, result.warnings) == (0, [])

@@ -110,3 +110,14 @@ def test_a_broken_model_file_is_explained(source, words, tmp_path):
     (tmp_path / "model.py").write_text(source)
     with pytest.raises(InputError, match=words):
         ModelFile(tmp_path / "model.py", "simulate")
+
+
+def test_paths_may_be_written_as_on_windows(tmp_path):
+    (tmp_path / "code").mkdir()
+    (tmp_path / "code/m.py").write_text("def f(params, seed):\n    return params['x']\n")
+    text = "[model]\npython = 'code\\m.py:f'\n[parameters]\nx = [0, 1]\n"
+    assert plan_of(text, tmp_path).models[0].name == "m.py:f"
+    with pytest.raises(InputError, match="runs/a is not a run's folder"):
+        plan_of(text + "[search]\nstart = 'runs\\a'", tmp_path)
+    with pytest.raises(InputError, match=r"write code.m\.py:f"):
+        plan_of(text.replace(".py", ""), tmp_path)
