@@ -20,6 +20,8 @@ def list_everything() -> None:
 
 def list_parameters(name: str) -> None:
     """One model's parameters and outputs."""
+    if name in shipped():
+        raise InputError(f"{name} is a study, not a model: `calibrate init {name}` copies it here")
     try:
         model = simulators.get(name)
     except ValueError as error:

@@ -60,9 +60,16 @@ def _show_result(result: StudyResult) -> None:
         show(f"Warning: {warning}", "yellow")
 
 
+def _load(folder: Path) -> StudyResult:
+    if folder.suffix.lower() == ".toml" and not folder.is_dir():
+        usual = Path("runs", folder.stem)
+        raise InputError(f"{folder} is a study file: give the folder of its run, such as {usual}")
+    return load(folder)
+
+
 def export_run(folder: Path, top: int | None, to: str | None) -> None:
     """`calibrate export`."""
-    result = load(folder)
+    result = _load(folder)
     if not result.finished:
         say(f"Warning: {result.warnings[0]}")
     KINDS[result.kind].part("export").export(result, to, top)
@@ -73,7 +80,7 @@ def export_run(folder: Path, top: int | None, to: str | None) -> None:
 def redraw(folder: Path) -> None:
     """`calibrate report`."""
     try:
-        load(folder).save(folder)
+        _load(folder).save(folder)
     except OSError as error:
         raise InputError(f"cannot write to {folder} ({error.strerror}): copy it first") from None
     show(f"Wrote {folder / 'report.html'}")

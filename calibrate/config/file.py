@@ -76,6 +76,11 @@ def read_study(name: str) -> Study:
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if path.suffix.lower() in (".py", ".csv"):
+            raise InputError(
+                f"{path} is not a study file: give a .toml file that names the model and the "
+                "data. `calibrate init` writes one to start from"
+            ) from None
         raise InputError(f"{path} is not valid TOML: {error}: {_cure(text, error)}") from None
     tables = parse(Tables, document)
     simulate, fixed = build_model(tables.model, path.parent, "model")

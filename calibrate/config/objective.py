@@ -83,6 +83,11 @@ def build_objective(table: dict[str, Any], folder: Path, where: str = "objective
         raise InputError(f"{where}.kind is missing: choose from {', '.join(TABLES)}")
     if not isinstance(kind, str) or kind not in TABLES:
         raise InputError(f"{where}.kind: {kind!r} is not valid: {suggest(kind, TABLES)}")
+    if kind == "series" and isinstance(column := table.get("match"), str):
+        raise InputError(
+            f"{where}.match does not say which output of the model to compare: give "
+            f'{{ output = "{column}" }}, with its name in place of output'
+        )
     options = parse(TABLES[kind], _without(table, "kind"), where=where).given()
     try:
         return _build(kind, options, folder, where)
@@ -125,10 +130,27 @@ def _match(options: dict[str, Any], folder: Path, where: str) -> Objective:
     for output, column in columns.items():
         own = column if isinstance(column, dict) else {"column": column}
         reading = shared | parse(ColumnTable, own, where=f"{where}.match.{output}").given()
-        series |= read_matched(output, reading, folder, where)
+        try:
+            series |= read_matched(output, dict(reading), folder, where)
+        except ValueError as error:
+            # An output may share its name with a column, so the first message must stay.
+            if "no column" in str(error) and _is_column(output, reading, folder):
+                raise ValueError(
+                    f"{error}. If {column!r} is the model's output, match is backwards: put the "
+                    "output first, and the column after the ="
+                ) from None
+            raise
     if "window" in options:  # TOML has no None for an open end.
         options["window"] = [None if end == "" else end for end in options["window"]]
     return objectives.Match(series, **options)
+
+
+def _is_column(name: str, reading: dict[str, Any], folder: Path) -> bool:
+    try:
+        read_matched(name, reading | {"column": name}, folder, "")
+    except ValueError:
+        return False
+    return True
 
 
 def _without(table: dict[str, Any], key: str) -> dict[str, Any]:

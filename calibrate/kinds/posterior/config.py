@@ -88,7 +88,9 @@ def _distribution(name: str, given: Any) -> Any:
     optional = ["loc", "scale"] if isinstance(known[kind], stats.rv_continuous) else ["loc"]
     if not set(shapes) <= arguments.keys() <= {*shapes, *optional}:
         wanted = ", ".join([*shapes, *(f"optionally {word}" for word in optional)])
-        raise InputError(f"{key}: the arguments of {kind} are not valid: give {wanted}")
+        if kind == "norm":
+            wanted = "its mean as loc and its standard deviation as scale"
+        raise InputError(f"{key}: {kind} takes SciPy's names for its arguments: give {wanted}")
     for word, value in arguments.items():
         if not is_number(value):
             raise InputError(f"{key}.{word} = {value!r} is not valid: give a number")

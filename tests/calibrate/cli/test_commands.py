@@ -91,6 +91,8 @@ def test_a_run_that_cannot_start_exits_with_1():
         ("simulate sir --out x.xml", ".json"),
         ("simulate plnet", "did you mean 'planet'"),
         ("list plnet", "did you mean 'planet'"),
+        ("list boarding-school", "calibrate init boarding-school"),
+        ("report city.toml", "such as runs/city"),
         ("export nowhere", "not a run's folder"),
         ("report nowhere", "not a run's folder"),
     ],
@@ -98,6 +100,21 @@ def test_a_run_that_cannot_start_exits_with_1():
 def test_bad_input_exits_with_2_and_one_line(line, words):
     (message,) = calibrate(line, status=2).stderr.splitlines()
     assert words in message
+
+
+@pytest.mark.parametrize(
+    ("study", "match", "words"),
+    [
+        ("model.py", '{ infected = "ill" }', "model.py is not a study file"),
+        ("study.toml", '{ ill = "infected" }', "match is backwards"),
+        ("study.toml", '"ill"', 'give { output = "ill" }'),
+    ],
+)
+def test_a_first_study_goes_wrong_with_a_cure(study, match, words):
+    calibrate("init")
+    file = Path("study.toml")
+    file.write_text(file.read_text().replace('{ infected = "ill" }', match))
+    assert words in calibrate(f"run {study}", status=2).stderr
 
 
 def test_simulate_saves_what_the_model_gives():

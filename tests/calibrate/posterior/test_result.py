@@ -118,6 +118,7 @@ def test_the_command_takes_priors_and_constraints_from_the_file_and_text_stays_t
     [
         ('"gamma"', '"gama"', "'gamma'"),
         ("a = 2,", "shape = 2,", "give a, optionally loc, optionally scale"),
+        ('"gamma", a = 2,', '"norm", mean = 2,', "give its mean as loc"),
         ("a = 2,", 'a = "2",', "rate.a = '2' is not valid"),
         ('{ distribution = "gamma", a = 2, scale = 3 }', '"gamma(2)"', "give a table such as"),
         ("budget", "budgit", "posterior.budgit is not a known key"),
