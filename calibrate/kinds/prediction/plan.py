@@ -14,6 +14,7 @@ from calibrate.core.space import Space
 from calibrate.kinds.prediction.draws import Draws, describe_answer, draw, read_answer
 from calibrate.kinds.prediction.limits import Limit, check_limits
 from calibrate.kinds.prediction.scenarios import Scenario, make_scenarios, new_values
+from calibrate.kinds.prediction.slips import slips
 from calibrate.kinds.prediction.work import Record
 from calibrate.models.model import Model, Simulate
 from calibrate.runtime.lifecycle import Plan
@@ -103,6 +104,12 @@ def make_plan(
     if candidates > 1 and not forecast.series:
         raise InputError("candidates are chosen by the data: give `match`, or leave them out")
     made = make_scenarios(answer, model, match, fixed, scenarios)
+    before = answer.notes["study"]["model"]["fixed"] | answer.params
+    new_fixed = new_values(answer, made[0].model.describe()["fixed"])
+    cautions = [f"From the {answer.kind}: {warning}" for warning in answer.warnings]
+    cautions += slips("`fixed`", new_fixed, before)
+    for each in made[1:]:
+        cautions += slips(f"The scenario {each.name!r}", each.changes, before | new_fixed)
     return PredictionPlan(
         models=tuple(each.model for each in made),
         space=answer.space,
@@ -110,8 +117,8 @@ def make_plan(
         constraints=Constraints((), answer.space, {}),
         seed=seed,
         answer=describe_answer(answer),
-        cautions=tuple(f"From the {answer.kind}: {warning}" for warning in answer.warnings),
-        new_fixed=new_values(answer, made[0].model.describe()["fixed"]),
+        cautions=tuple(cautions),
+        new_fixed=new_fixed,
         scenarios=made,
         forecast=forecast,
         draws=draw(answer, forecast.scatter, runs, seed),

@@ -179,3 +179,22 @@ def test_a_fit_without_data_is_run_at_its_tied_sets():
     (low, high), x = fit.tied_ranges["x"], ahead.draws["x"]
     assert low <= x.min() <= x.max() <= high
     assert ahead.difference("wait", "rush").mean == pytest.approx(np.mean(21 - 6 * x))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"fixed": {"day": 20}}, "new name 'day', and leaves 'days'"),
+        ({"scenarios": {"a": {"Slope": 1, "bend": 1}}}, "'a' sets the new name 'Slope'"),
+        (
+            {
+                "fixed": {"days": 20, "masks": False},
+                "scenarios": {"a": {"masks": "false", "bend": 1}},
+            },
+            "masks as the text 'false'",
+        ),
+    ],
+)
+def test_a_setting_that_looks_mistyped_is_warned_of(predict, options, words):
+    (warning,) = predict(**options).warnings
+    assert words in warning
