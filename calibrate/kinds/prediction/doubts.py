@@ -57,6 +57,20 @@ def _misfits(reader: Reader) -> Iterator[str]:
                 "`fixed` leaves the past as it was fitted, that the model can follow the data, "
                 "and that the loss allows for their scatter."
             )
+        elif (band[0] < 0).any() and _are_counts(reader, name):
+            yield (
+                f"The band of {reader.data[name]['label']} reaches below 0, as the loss implies "
+                "scatter of one size throughout. If they are counts, fit with the loss 'sqrt', "
+                "'poisson' or 'negative_binomial'."
+            )
+
+
+def _are_counts(reader: Reader, name: str) -> bool:
+    """Whether the data are whole numbers, and neither they nor the model go below 0."""
+    values, output = np.array(reader.data[name]["values"]), reader.data[name]["output"]
+    if (values < 0).any() or (values % 1 > 0).any() or output not in reader.states:
+        return False
+    return not any((run < 0).any() for _, run in reader.rows(output, BASELINE, False))
 
 
 def _of_scenarios(reader: Reader) -> Iterator[str]:

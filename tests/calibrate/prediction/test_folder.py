@@ -191,6 +191,7 @@ def test_the_template_goes_from_its_fit_to_a_prediction(tmp_path, monkeypatch):
     shown = command("predict study.toml --runs 40 --jobs 1")
     ahead = calibrate.load("runs/study-predict")
     assert "the chance of" in shown and ahead.time[-1] > 30
+    assert ahead.band("infected", observed=True).low.min() >= 0
     assert ahead.difference("infected", ahead.scenarios[1]).median.min() < 0
     assert command("export runs/study-predict --top 1").startswith("scenario,output,kind,run")
 

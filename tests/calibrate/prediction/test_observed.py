@@ -126,3 +126,14 @@ def test_a_posterior_brings_its_own_scatter_or_none(noise):
     drawn, scatter = answer.sample(40, 3, scatter=True), ahead.observed("y") - ahead.runs("y")
     assert ahead.draws["mean"].tolist() == drawn["mean"].tolist()
     assert scatter.std(axis=1) == pytest.approx(drawn.get("y.sd", np.zeros(40)), rel=0.2)
+
+
+@pytest.mark.parametrize("loss", ["sse", "sqrt"])
+def test_a_band_of_counts_below_0_gets_its_cure(loss):
+    def decay(params, seed):
+        return {"time": np.arange(13), "y": 60 * np.exp(-params["rate"] * np.arange(13))}
+
+    match = Match({"y": Series(range(1, 7), [40, 19, 15, 5, 7, 2])}, loss=loss)
+    fit = calibrate.fit(decay, {"rate": (0.1, 1)}, match, budget=60)
+    warnings = calibrate.predict(fit, decay, match, runs=40).warnings
+    assert any("below 0" in warning for warning in warnings) == (loss == "sse")
