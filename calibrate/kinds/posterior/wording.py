@@ -18,7 +18,15 @@ def summarize(result: Posterior) -> Summary:
     if answer and not answer["centre_is_median"]:
         headline += " It is curved or has separate modes, so look at pairs of parameters."
     tables = [table for table in (_numbers(result), *_choices(result)) if table[1]]
-    return Summary(tables, headline)
+    return Summary(tables, headline, _scatter(result))
+
+
+def _scatter(result: Posterior) -> list[str]:
+    """What the rows are that the user did not ask for."""
+    if not result.scatter_intervals:
+        return []
+    names = ", ".join(result.scatter_intervals)
+    return [f"Inferred with the parameters: the data's scatter about a run ({names})."]
 
 
 def _numbers(result: Posterior) -> Table:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from numbers import Number
 from typing import Any
-
-from calibrate.core.checks import is_number
 
 _QUOTED_VALUE = re.compile(r"true|false|[-+]?\d*[.,]?\d+(e[-+]?\d+)?", re.IGNORECASE)
 
@@ -22,9 +21,12 @@ def slips(where: str, changes: Mapping[str, Any], before: Mapping[str, Any]) -> 
                     f"{where} sets the new name {name!r}, and leaves {meant!r} as it was. "
                     "Correct the name if they are the same."
                 )
-        elif isinstance(value, str) and _QUOTED_VALUE.fullmatch(value.strip()):
-            if isinstance(before.get(name), bool) or is_number(before.get(name)):
-                yield f"{where} gives {name} as the text {value!r}. Remove the quotes."
+        elif isinstance(before.get(name), Number) and _is_quoted(value):
+            yield f"{where} gives {name} as the text {value!r}. Remove the quotes."
+
+
+def _is_quoted(value: Any) -> bool:
+    return isinstance(value, str) and bool(_QUOTED_VALUE.fullmatch(value.strip()))
 
 
 def _stem(name: str) -> str:

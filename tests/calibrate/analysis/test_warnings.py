@@ -168,7 +168,9 @@ def test_one_wave_misses_tristan_da_cunha(method, public_data):
 
 @pytest.mark.parametrize(("best", "is_on_bound"), [(3, False), (-3, True)])
 def test_a_wide_range_that_was_resolved_beside_0_is_not_called_too_wide(best, is_on_bound):
-    result = calibrate.fit(lambda params, seed: (params["x"] - best) ** 2, {"x": (0, 1e10)})
+    result = calibrate.fit(
+        lambda params, seed: (params["x"] - best) ** 2, {"x": (0, 1e10)}, budget=300
+    )
     assert result.params["x"] == pytest.approx(max(best, 0), abs=1e-3)
     assert not any("too wide" in warning for warning in result.warnings)
     assert any("lower bound" in warning for warning in result.warnings) == is_on_bound
@@ -176,10 +178,8 @@ def test_a_wide_range_that_was_resolved_beside_0_is_not_called_too_wide(best, is
 
 def test_whole_numbers_with_a_fixed_sum_have_room():
     def model(params, seed):
-        return (params["a"] - 3) ** 2 + (params["b"] - 6) ** 2 + (params["c"] - 9) ** 2
+        return (params["a"] - 3) ** 2 + (params["b"] - 6) ** 2
 
-    ranges = dict.fromkeys("abc", calibrate.Integer(0, 100))
-    result = calibrate.fit(
-        model, ranges, constraints="a + b + c == 18", start={"a": 6, "b": 6, "c": 6}, budget=200
-    )
+    ranges = dict.fromkeys("ab", calibrate.Integer(0, 50))
+    result = calibrate.fit(model, ranges, constraints="a + b == 9", budget=20)
     assert (result.cost, result.warnings) == (0, [])

@@ -6,6 +6,7 @@ from scipy import stats
 
 import calibrate
 import objectives
+from calibrate.kinds.posterior.wording import summarize
 
 
 def posterior(model, parameters, data, loss="sse", **options):
@@ -56,6 +57,7 @@ def test_an_unknown_sd_gives_students_t_and_a_settled_emulator_saves_the_budget(
     assert stats.kstest(5 * data.var(ddof=1) / draws["y.sd"] ** 2, "chi2", (5,)).statistic < 0.03
     assert found.n_simulations < 1000
     assert found.warnings == []
+    assert "scatter about a run (y.sd)" in summarize(found).details[0]
 
 
 def test_integers_and_choices_get_their_exact_probabilities():
