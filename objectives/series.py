@@ -224,7 +224,8 @@ def _as_values(values: Any, what: str) -> np.ndarray:
         array = real_numbers(values)
     except NotNumbers:
         raise DataError(
-            f"each {what} must be a number, NaN where missing: read_series takes text"
+            f"each {what} must be a number, NaN where missing: for a file, or for numbers as "
+            "text, use objectives.read_series"
         ) from None
     except DataError as error:
         raise DataError(f"the series {error}") from None

@@ -117,6 +117,7 @@ def test_outputs_that_do_not_suit(objective, output, message):
         (lambda: WeightedSum([(-1, Minimize("a"))]), "weight = -1"),
         (lambda: WeightedSum([(1, len)], average="outputs"), "one run at a time"),
         (lambda: as_objective("infected"), "is not an objective"),
+        (lambda: Match({"a": "cases.csv"}), "for a file.* use objectives.read_series"),
         (lambda: as_objective(Balance), "is a class"),
     ],
 )

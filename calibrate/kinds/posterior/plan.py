@@ -19,6 +19,7 @@ from calibrate.kinds.posterior.prior import Prior
 from calibrate.kinds.posterior.priors import Priors, check_priors
 from calibrate.kinds.posterior.start import Start, read_start
 from calibrate.kinds.posterior.target import Target
+from calibrate.kinds.result import StudyResult
 from calibrate.models.model import Model, Simulate, as_simulate, bind, space_for
 from calibrate.runtime.budgets import BudgetedPlan
 from calibrate.runtime.work import Summarize
@@ -103,6 +104,11 @@ def make_plan(
     deterministic: bool | None = None,
 ) -> PosteriorPlan:
     """Check the arguments of `posterior`."""
+    if isinstance(model, StudyResult):  # as `predict` takes it
+        raise InputError(
+            f"the first argument is a {model.kind}, not a model: call "
+            "posterior(model, parameters, objective, start=fit)"
+        )
     simulate = as_simulate(model)
     space = space_for(simulate, parameters)
     if not isinstance(objective, Objective) or not objective.observed():

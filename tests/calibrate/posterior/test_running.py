@@ -122,3 +122,8 @@ def test_too_few_successes_are_an_error(line):
 def test_bad_input_is_named(line, change, words):
     with pytest.raises(InputError, match=words):
         calibrate.posterior(**{**line, **change})
+
+
+def test_a_result_in_place_of_the_model_gets_its_cure(line, answer):
+    with pytest.raises(InputError, match="start=fit"):
+        calibrate.posterior(answer, line["model"], line["objective"])
