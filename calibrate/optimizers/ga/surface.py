@@ -94,21 +94,17 @@ class Surface:
         values = self._values(self._positions(points))
         return values[:, 0] if self._median_residuals is None else squared_norms(values)
 
-    def derivatives(self, step: float = _DIFFERENCE) -> tuple[np.ndarray, np.ndarray]:
+    def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
         """The gradient and Hessian at the centre, in whitened coordinates."""
-        size, centre = len(self._distribution.mean), self._distribution.centre
+        size = len(self._distribution.mean)
         crossed = self._median_residuals is None and size <= _MOST_CROSSED_AXES
         first, second = np.triu_indices(size if crossed else 0, 1)
-        axes = np.eye(size)
-        moves = np.vstack([axes, axes[first] + axes[second]])
-        positions = self._positions(centre[None]).repeat(1 + 2 * len(moves), axis=0)
-        positions[0, :size] = 0
-        positions[1:, :size] = np.vstack([moves, -moves]) * step / np.sqrt(len(centre))
-        here, above, below = np.split(self._values(positions), [1, 1 + len(moves)])
-        jacobian = (above - below)[:size] / (2 * step)
+        axes = _DIFFERENCE * np.eye(size)
+        here, above, below = self._around(np.vstack([axes, axes[first] + axes[second]]))
+        jacobian = (above - below)[:size] / (2 * _DIFFERENCE)
         if self._median_residuals is not None:  # Gauss–Newton
             return 2 * jacobian @ here[0], 2 * jacobian @ jacobian.T
-        curvatures = (above + below - 2 * here)[:, 0] / step**2
+        curvatures = (above + below - 2 * here)[:, 0] / _DIFFERENCE**2
         hessian = np.diag(curvatures[:size])
         mixed = (curvatures[size:] - curvatures[first] - curvatures[second]) / 2
         hessian[first, second] = hessian[second, first] = mixed
@@ -119,8 +115,21 @@ class Surface:
 
         The bias is what the terms beyond a quadratic add to it, averaged over the distribution.
         """
-        bias = self.derivatives(math.sqrt(3))[0] - self.derivatives()[0]
+        bias = self._gradient(math.sqrt(3)) - self._gradient(_DIFFERENCE)
         return float(bias @ bias) / max(1, len(bias)), self.error**2 / self.count
+
+    def _gradient(self, step: float) -> np.ndarray:
+        here, above, below = self._around(step * np.eye(len(self._distribution.mean)))
+        jacobian = (above - below) / (2 * step)
+        return jacobian[:, 0] if self._median_residuals is None else 2 * jacobian @ here[0]
+
+    def _around(self, moves: np.ndarray) -> list[np.ndarray]:
+        """The values at the centre, and at each whitened move from it, forwards and backwards."""
+        centre, size = self._distribution.centre, moves.shape[1]
+        positions = self._positions(centre[None]).repeat(1 + 2 * len(moves), axis=0)
+        positions[0, :size] = 0
+        positions[1:, :size] = np.vstack([moves, -moves]) / np.sqrt(len(centre))
+        return np.split(self._values(positions), [1, 1 + len(moves)])
 
     def best_first(self, points: np.ndarray) -> np.ndarray:
         """Sort points by their costs. Near ties go to the centre, and the core comes first."""
