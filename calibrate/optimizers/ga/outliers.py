@@ -36,7 +36,8 @@ class Screened(NamedTuple):
     """For each row that may be an unlucky run, its deviation; 0 for the others."""
     is_huge: np.ndarray
     """Which rows of the core would count as failed, were luck not known to reach so far."""
-    is_two_sided: bool
+    dip: float
+    """The largest deviation downwards, if there are outliers on both sides; else 0."""
 
 
 def screen(
@@ -52,8 +53,9 @@ def screen(
     limits = _LINEAR_RANGE * spread * reach
     tails = np.bincount(is_low[core & (sizes > limits)], minlength=2)
     is_huge = (sizes / _AS_FAILED > limits) & core
-    is_two_sided = bool(tails.min() > max(1, _LEAST_TAIL * tails.sum()))
-    if is_two_sided:
+    dip = 0.0
+    if tails.min() > max(1, _LEAST_TAIL * tails.sum()):
+        dip = float(sizes[core & is_low].max())
         kept, as_failed, suspicion = sizes <= limits, np.zeros_like(core), np.zeros_like(sizes)
     else:
         limits = limits.clip(noise_range)
@@ -66,6 +68,4 @@ def screen(
     values[beyond] = values[beyond] / sizes[beyond, None] * compressed[:, None]
     sizes[beyond] = compressed
     unit = np.hypot.reduce(sizes / reach[kept]) / np.sqrt(len(sizes)) or 1.0  # never squared
-    return Screened(
-        values / unit, median / unit, unit, kept, as_failed, suspicion, is_huge, is_two_sided
-    )
+    return Screened(values / unit, median / unit, unit, kept, as_failed, suspicion, is_huge, dip)

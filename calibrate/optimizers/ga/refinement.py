@@ -3,8 +3,9 @@
 Its mean takes Newton steps on the surface. Its shape tends to exp(−cost / temperature), which is
 CMA-ES's natural-gradient step in closed form. The temperature follows the noise that a narrower
 distribution would not escape. So the distribution stays wide enough to see a gradient through
-constant noise, and shrinks where noise fades with the cost or common random numbers cancel it.
-It widens further for as long as a quadratic fits, since width then costs no bias.
+constant noise, and to span the minima of single seeds. It shrinks where noise fades with the cost
+or common random numbers cancel it. In constant noise it widens further for as long as a quadratic
+fits, since width then costs no bias.
 """
 
 from __future__ import annotations
@@ -95,7 +96,9 @@ class Refinement:
         old, surface = self.distribution, self.surface
         gradient, hessian = surface.derivatives()
         bias, noise = surface.gradient_errors()
-        is_free = bias < _TOLERATED_BIAS * noise and surface.constant_share > 0.5
+        # Of heavy tails, a wider distribution would only let more pass as ordinary noise.
+        is_constant = surface.constant_share > 0.5 and not self.samples.deepest_dip
+        is_free = bias < _TOLERATED_BIAS * noise and is_constant
         factor = _WIDENING if is_free else 1 / _WIDENING
         self._widening = min(max(factor * self._widening, 1), _MOST_WIDENING)
         signal = math.sqrt(gradient @ gradient + (hessian**2).sum() / 2)
@@ -142,7 +145,8 @@ class Refinement:
         if other.is_stretched and feasible.mean() < _MOSTLY:
             return  # it would bend a flat feasible region
 
-        evidence = float(np.interp(self.surface.constant_share, (0, 1), _WARP_EVIDENCE))
+        stays_wide = max(self.surface.constant_share, self.samples.has_rare_losses)
+        evidence = float(np.interp(stays_wide, (0, 1), _WARP_EVIDENCE))
 
         def score(distribution: Distribution, surface: Surface) -> float:
             error = surface.gradient_errors()[0] / _TOLERATED_BIAS + surface.error**2 / count
@@ -154,9 +158,10 @@ class Refinement:
 
     def _temperature(self, progress: float) -> float:
         surface = self.surface
-        signal = self._widening * _FIRST_SIGNAL * (_LAST_SIGNAL / _FIRST_SIGNAL) ** progress
+        signal = _FIRST_SIGNAL * (_LAST_SIGNAL / _FIRST_SIGNAL) ** progress
+        lasting = self._widening**2 * surface.constant_share + surface.shared_share
         # With more runs a point the distribution narrows, though more slowly than the error falls.
-        noise = math.sqrt(surface.constant_share) * surface.runs**0.25
+        noise = math.sqrt(lasting) * surface.runs**0.25
         # At a temperature T, the cost's standard deviation over the distribution is T·√(d/2).
         for_signal = signal * noise / math.sqrt(self.problem.dimension / 2)
         return surface.error * max(for_signal, math.sqrt(_COVER / surface.count))

@@ -23,6 +23,8 @@ _PAIR_EVERY = 8
 """One group in so many has a close pair: one in a usual generation."""
 _ALL_LUCK = 0.03
 """A huge outlier whose repeat keeps less than this share of it is back in the linear range."""
+_ONE_SIDED = 100.0
+"""Even Cauchy noise reaches so many times further up than down in only one search of a hundred."""
 _ROUNDING = 1e-6
 """Residuals are taken to be linear in the runs if they are so to this share of their size."""
 _BIASED_RUNS = 0.2
@@ -67,7 +69,9 @@ class Samples:
         """The first row of the latest batch."""
         self.noise_range = 0.0
         """The largest change that new seeds have made at a point that looked like an outlier."""
-        self.has_heavy_tails = self._has_huge_luck = False
+        self.deepest_dip = 0.0
+        """How far below its neighbours a run has come, while there were outliers on both sides."""
+        self._has_huge_luck = False
         self.nuggets: list[float] = []
         """For pairs of close points on the same seeds, how far their values differed."""
         self._are_biased, self._penalty = False, np.inf
@@ -84,7 +88,7 @@ class Samples:
     @property
     def has_rare_losses(self) -> bool:
         """Whether unlucky runs, all on one side, have dwarfed the differences among the others."""
-        return self._has_huge_luck and not self.has_heavy_tails
+        return self._has_huge_luck and self.noise_range > _ONE_SIDED * self.deepest_dip
 
     @property
     def is_mostly_plateau(self) -> bool:

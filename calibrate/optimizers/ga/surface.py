@@ -35,6 +35,8 @@ _LEAST_ERROR = 1e-9
 """Of values of unit size. Temperatures are multiples of the error, and must not be 0."""
 _DIFFERENCE = 0.3
 """The step of differences of the surface, in standard deviations. It hardly matters."""
+_TELLING_POINTS = 4
+"""One point an axis and so many more give a seed's gradient. More on that seed add little."""
 _CAUTION = 0.1
 """The share of the error by which a point at distance 1 must beat the centre."""
 
@@ -49,6 +51,7 @@ class Surface:
         points: those to which it was fitted.
         error: the standard deviation of the latest evaluations about the surface.
         constant_share: the part of their variance that would stay in a narrower distribution.
+        shared_share: the part that comes from each seed's having a gradient of its own.
         count: how many evaluations like the latest would tell as much of the gradient as all do.
         log_unit: the logarithm of the unit of its costs.
         outlier: a row of the latest batch that is worth running again, if there is one.
@@ -61,10 +64,11 @@ class Surface:
         self._distribution, self._problem = distribution, samples.problem
         table, positions = self._nearby(samples)
         self.points, self._successes, distances = table.points, positions, squared_norms(positions)
-        self._place_radial_bases(positions[_within(distances, _CORE, _RADIAL_BASES)])
-        blocks, noise_terms = self._features(positions), _noise_terms(table, positions)
-        if samples.has_rare_losses:  # weights would go to the rows that happened to escape them
-            noise_terms[1:] = 0
+        # Radial bases would put a bump on each rare loss, and a pit beside it.
+        is_centre = _within(distances, _CORE, _RADIAL_BASES) & (not samples.has_rare_losses)
+        self._place_radial_bases(positions[is_centre])
+        blocks = self._features(positions)
+        noise_terms = _noise_terms(table, positions, samples.has_rare_losses)
         self.variances = variances or Variances.vague(len(blocks), len(noise_terms))
         for _ in range(rounds):
             self._weights, residuals, self.variances = regress(
@@ -84,6 +88,7 @@ class Surface:
         ]
         nugget = min(math.hypot(*pairs) / pairs[0] / math.sqrt(len(pairs)), 1)
         self.constant_share = min(float(constant), nugget**2)
+        self.shared_share = float(parts[1, recent].sum() / variance[recent].sum())
         self.count = 1 + float((distances / variance).sum() * variance[recent].mean())
         if samples.are_residuals:
             # The error of one residual, carried over to the sum of their squares.
@@ -155,7 +160,7 @@ class Surface:
         values, distances = samples.table.values[rows], distances[rows]
         core = _within(distances, _CORE, fewest)
         screened = screen(values, distances, core, samples.noise_range, not samples.are_residuals)
-        samples.has_heavy_tails |= screened.is_two_sided
+        samples.deepest_dip = max(samples.deepest_dip, screened.dip)
         suspicion = np.where(rows >= samples.latest, screened.suspicion, 0)
         worst = suspicion.argmax()
         self.outlier = (
@@ -210,7 +215,7 @@ def _cubes(values: np.ndarray, squares: np.ndarray, dimension: int) -> np.ndarra
     return squares * values * (np.sqrt(dimension) / 3)
 
 
-def _noise_terms(table: Table, positions: np.ndarray) -> np.ndarray:
+def _noise_terms(table: Table, positions: np.ndarray, has_rare_losses: bool) -> np.ndarray:
     """The ways in which a row's variance may grow, one a row.
 
     Noise may be constant, or grow with the distance from the points that share the seeds, or with
@@ -220,8 +225,13 @@ def _noise_terms(table: Table, positions: np.ndarray) -> np.ndarray:
     _, first, group, sizes = np.unique_all(table.groups)
     middles = np.add.reduceat(positions, first) / sizes[:, None]
     within = np.where(sizes[group] > 1, squared_norms(positions - middles[group]), distances)
-    noises = np.array([np.ones(len(distances)), within, distances**2]) / table.runs
-    return np.vstack([noises, distances**3 / _REACH])
+    repeats = (sizes[group] / (positions.shape[1] + _TELLING_POINTS)).clip(1)
+    terms = np.array([np.ones(len(distances)), within * repeats, distances**2]) / table.runs
+    terms = np.vstack([terms, distances**3 / _REACH])
+    if has_rare_losses:  # weights would go to the rows that happened to escape them
+        terms[0] *= repeats
+        terms[1:] = 0
+    return terms
 
 
 @cache
