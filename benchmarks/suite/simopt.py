@@ -5,6 +5,7 @@ the range here ends about where its own random solutions do.
 """
 
 import importlib
+import math
 import os
 from functools import partial
 from types import SimpleNamespace
@@ -45,7 +46,10 @@ def _simulate(problem: Any, x: np.ndarray, seed: int) -> float:
     problem.model.factors.update(problem.vector_to_factor_dict(point))
     problem.model.before_replicate(streams)
     problem.before_replicate(streams)
-    return float(-problem.minmax[0] * problem.replicate(point).objectives[0].value())
+    try:
+        return float(-problem.minmax[0] * problem.replicate(point).objectives[0].value())
+    except OverflowError:  # PARAMESTI-1's gamma function, far from the optimum
+        return math.inf
 
 
 def problems() -> list[Case]:
