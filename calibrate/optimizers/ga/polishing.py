@@ -24,6 +24,9 @@ from calibrate.optimizers.problem import Estimate, OutOfBudget
 _REFINEMENT, _REFINEMENT_POINTS = 0.6, 30
 """It follows the trend to a good start, and has so many points for each axis and two more. With
 residuals a descent does better at once (tuned)."""
+_AMPLE, _FEWEST_GENERATIONS = 600, 1 / 3
+"""With more simulations left for each axis and two more, restarts decide the answer. A refinement
+then has fewer and wider generations, down to this share, as each takes milliseconds to fit."""
 _DESCENT = 0.85
 """Most descents end well before this. The rest is for one that has stalled at a kink."""
 _ROUGH_POINTS = 60
@@ -110,7 +113,9 @@ class _Polishing:
         """Advance the distribution, by at most so many simulations for each axis and two more."""
         problem = self.problem
         refinement = Refinement(self._samples, self._distribution, self.rng)
-        advance([refinement], min(self.share(share), most_an_axis * (problem.dimension + 2)))
+        size = problem.dimension + 2
+        generations = max(_FEWEST_GENERATIONS, min(1, _AMPLE * size / max(1, problem.remaining)))
+        advance([refinement], min(self.share(share), most_an_axis * size), start=1 - generations)
         self._distribution = refinement.distribution
         for point in (self._samples.lowest, refinement.answer()):
             self._keep(problem.evaluate(point[None], self._runs))

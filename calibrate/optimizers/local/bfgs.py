@@ -86,9 +86,8 @@ def _updated(
 def _folded(positions: np.ndarray) -> np.ndarray:
     width = 1 + _CREASE
     positions = np.abs((positions + width) % (2 * width) - width)
-    gap = np.minimum(positions, width - positions)
-    gap = np.where(gap < _CREASE, gap**2 / (2 * _CREASE), gap - _CREASE / 2)
-    return np.where(2 * positions < width, gap, 1 - gap)
+    depth = positions - np.minimum(np.maximum(positions, _CREASE), 1)  # into either crease
+    return positions - _CREASE / 2 - depth * np.abs(depth) / (2 * _CREASE)
 
 
 def _unfolded(point: np.ndarray) -> np.ndarray:

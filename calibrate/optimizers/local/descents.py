@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Iterator
 from contextlib import suppress
+from itertools import islice
+from operator import attrgetter
 
 import numpy as np
 
@@ -37,11 +39,12 @@ def descend_together(
                 break
             batch = np.concatenate([descent.wanted for descent in descents])
             estimates = iter(problem.evaluate(batch, runs))
-            for descent in descents.copy():
-                if not descent.take([next(estimates) for _ in descent.wanted], record):
-                    record = min(record, descent.lowest[0].cost)
-                    descents.remove(descent)
-                    yield from descent.lowest
+            with np.errstate(all="ignore"):
+                ended = [descent for descent in descents if not descent.take(estimates, record)]
+            for descent in ended:
+                record = min(record, descent.lowest[0].cost)
+                descents.remove(descent)
+                yield from descent.lowest
     for descent in descents:
         yield from descent.lowest
 
@@ -53,29 +56,31 @@ class _Descent:
         self.wanted = points
         self.lowest: list[Estimate] = []
         """Its best point, once it has one."""
-        self._problem, self._free = problem, problem.levels == 0
+        self._problem, self._free = problem, np.flatnonzero(problem.levels == 0)
         self._steps: Generator[np.ndarray, np.ndarray, None] | None = None
         self._residuals: np.ndarray | None = None
         self._batches, self._reviewed = 0, np.inf
 
-    def take(self, answers: list[Estimate], record: float) -> bool:
-        """Take the answers to `wanted`, and say whether it wants more."""
-        best = min(self.lowest + answers, key=lambda estimate: estimate.cost)
+    def take(self, estimates: Iterator[Estimate], record: float) -> bool:
+        """Take as many estimates as points were `wanted`, and say whether it wants more."""
+        answers = list(islice(estimates, len(self.wanted)))
+        best = min(self.lowest + answers, key=attrgetter("cost"))
         self.lowest = [best]
-        if best.cost == np.inf or not self._free.any() or self._is_hopeless(best.cost, record):
+        if best.cost == np.inf or not len(self._free) or self._is_hopeless(best.cost, record):
             return False
         try:
-            with np.errstate(all="ignore"):
-                if self._steps is None:
-                    self._steps = self._begin(best)
-                    positions = next(self._steps)
-                else:
-                    positions = self._steps.send(self._values(answers) / self._unit)
+            if self._steps is None:
+                self._steps = self._begin(best)
+                positions = next(self._steps)
+            else:
+                positions = self._steps.send(self._values(answers) / self._unit)
         except (StopIteration, np.linalg.LinAlgError):
             return False
-        self.wanted = best.point[None].repeat(len(positions), axis=0)
-        self.wanted[:, self._free] = positions
-        return bool(np.isfinite(positions).all())
+        self.wanted = positions
+        if len(self._free) < len(best.point):
+            self.wanted = best.point[None].repeat(len(positions), axis=0)
+            self.wanted[:, self._free] = positions
+        return math.isfinite(positions.sum())
 
     def _begin(self, start: Estimate) -> Generator[np.ndarray, np.ndarray, None]:
         self._residuals = self._problem.residuals(start.summaries)
