@@ -39,8 +39,8 @@ def solve(
 
 
 @cache
-def fingerprint() -> str:
-    """A digest of all the source that a search runs through."""
+def fingerprint(method: str) -> str:
+    """A digest of all the source that the method's search runs through."""
     root = Path(__file__).parents[2]
     patterns = (
         "calibrate/core/*.py",
@@ -48,5 +48,7 @@ def fingerprint() -> str:
         "calibrate/optimizers/**/*.py",
         "objectives/*.py",
     )
-    files = sorted(path for pattern in patterns for path in root.glob(pattern))
+    unused = {"ga", "gp", "optuna", "multifidelity"} - {"ga" if method == WIDE else method}
+    found = (path for pattern in patterns for path in root.glob(pattern))
+    files = sorted(path for path in found if path.parent.name not in unused)
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]

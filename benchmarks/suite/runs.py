@@ -42,7 +42,7 @@ def obtain(
 ) -> Run | None:
     """The scored run; None if it is not cached and may not be computed."""
     path = CACHE / case.name / f"{method}-{budget}-{seed}.json"
-    code = PEERS[method].fingerprint if method in PEERS else ours.fingerprint()
+    code = PEERS[method].fingerprint if method in PEERS else ours.fingerprint(method)
     source = f"{case.fingerprint} {code}"
     stored = Run(**json.loads(path.read_text())) if path.exists() and not fresh else None
     if stored is not None and stored.source == source:
