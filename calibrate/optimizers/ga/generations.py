@@ -9,7 +9,7 @@ import numpy as np
 
 from calibrate.optimizers.ga.refinement import Refinement
 
-_GENERATIONS = 40
+GENERATIONS = 40
 """About so many fit in a budget. Half as many leave a sixth more regret (tuned)."""
 _FEW_POINTS, _MANY_POINTS = 24, 64
 """The most points of a noisy and of a clear generation. More simulations buy more runs a point,
@@ -19,38 +19,31 @@ _GROUP = (4, 0.2)
 own, so many small groups average better than a few large ones (tuned)."""
 _MOST_STEPS = 4
 """Between two batches that `batch` has made wider than a generation (tuned)."""
-_LAST_ROUNDS = 3
-"""The answer rests on the last fit, so its variances are given time to settle."""
 
 
-def advance(
-    refinements: Sequence[Refinement], simulations: int, start: float = 0.0, end: float = 1.0
-) -> None:
-    """Share so many simulations among refinements, while progress goes from `start` to `end`."""
+def advance(refinements: Sequence[Refinement], simulations: int, generations: float) -> None:
+    """Share so many simulations among refinements, in about so many generations."""
     samples, problem = refinements[0].samples, refinements[0].problem
-    whole = simulations / (end - start)
-    least_runs = samples.least_runs_within(whole / len(refinements))
+    size = simulations / generations
+    least_runs = samples.least_runs_within(GENERATIONS * size / len(refinements))
     group = int(_GROUP[0] + _GROUP[1] * problem.dimension)
     smallest = len(refinements) * least_runs
+    usual = max(group * smallest, int(size))
+    batch = max(usual, problem.batch)
     spent = 0
     while (left := min(simulations - spent, problem.remaining)) >= smallest:
-        progress = start + spent / whole
-        # Late generations are the largest, as they lie nearest to the answer.
-        usual = max(group * smallest, int(whole / _GENERATIONS * (0.5 + progress)))
-        count = max(usual, problem.batch)
-        width = count / usual
         for refinement in refinements:
-            refinement.step(progress)
-            for _ in range(min(round(width), _MOST_STEPS) - 1):
+            refinement.step()
+            for _ in range(min(round(batch / usual), _MOST_STEPS) - 1):
                 refinement.refit()
-                refinement.step(progress)
-        is_last = left < 2 * count
-        count, before = left if is_last else count, problem.remaining
-        _sample(refinements, count, group, least_runs, width)
+                refinement.step()
+        is_last = left < 2 * batch
+        count, before = left if is_last else batch, problem.remaining
+        _sample(refinements, count, group, least_runs, batch / usual)
         # Repeated points are free, and must not keep this going for ever.
         spent += max(before - problem.remaining, count if is_last else count // 2)
         for refinement in refinements:
-            refinement.refit(_LAST_ROUNDS if is_last else 1)
+            refinement.refit()
 
 
 def _sample(

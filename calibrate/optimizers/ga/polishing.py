@@ -14,7 +14,7 @@ from calibrate.optimizers.common.closing import MOST_FINALISTS
 from calibrate.optimizers.common.sampling import random_points
 from calibrate.optimizers.ga.distribution import Distribution
 from calibrate.optimizers.ga.evolution import evolve
-from calibrate.optimizers.ga.generations import advance
+from calibrate.optimizers.ga.generations import GENERATIONS, advance
 from calibrate.optimizers.ga.refinement import Refinement
 from calibrate.optimizers.ga.samples import Samples
 from calibrate.optimizers.local.descents import descend_together
@@ -24,7 +24,7 @@ from calibrate.optimizers.problem import Estimate, OutOfBudget
 _REFINEMENT, _REFINEMENT_POINTS = 0.6, 30
 """It follows the trend to a good start, and has so many points for each axis and two more. With
 residuals a descent does better at once (tuned)."""
-_AMPLE, _FEWEST_GENERATIONS = 600, 1 / 3
+_AMPLE, _LEAST_PATIENCE = 600, 1 / 3
 """With more simulations left for each axis and two more, restarts decide the answer. A refinement
 then has fewer and wider generations, down to this share, as each takes milliseconds to fit."""
 _DESCENT = 0.85
@@ -114,8 +114,8 @@ class _Polishing:
         problem = self.problem
         refinement = Refinement(self._samples, self._distribution, self.rng)
         size = problem.dimension + 2
-        generations = max(_FEWEST_GENERATIONS, min(1, _AMPLE * size / max(1, problem.remaining)))
-        advance([refinement], min(self.share(share), most_an_axis * size), start=1 - generations)
+        patience = max(_LEAST_PATIENCE, min(1, _AMPLE * size / max(1, problem.remaining)))
+        advance([refinement], min(self.share(share), most_an_axis * size), patience * GENERATIONS)
         self._distribution = refinement.distribution
         for point in (self._samples.lowest, refinement.answer()):
             self._keep(problem.evaluate(point[None], self._runs))

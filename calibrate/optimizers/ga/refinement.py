@@ -18,8 +18,8 @@ from calibrate.optimizers.ga.distribution import Distribution
 from calibrate.optimizers.ga.samples import Samples
 from calibrate.optimizers.ga.surface import Surface
 
-_FIRST_SIGNAL, _LAST_SIGNAL = 0.4, 0.2
-"""The spread of the cost that is aimed at, over the constant noise (tuned)."""
+_SIGNAL = 0.28
+"""The spread of the cost that is aimed at, over the lasting noise (tuned)."""
 _TOLERATED_BIAS = 2.0
 """The gradient's squared bias over its variance, up to which the distribution widens (tuned)."""
 _FIRST_WIDENING, _WIDENING, _MOST_WIDENING = 3.0, 1.15, 8.0
@@ -67,7 +67,7 @@ _FIRST_ROUNDS = 5
 
 
 class Refinement:
-    """A distribution with its surface. `progress` runs from 0 to 1 over a search."""
+    """A distribution with its surface."""
 
     def __init__(
         self, samples: Samples, distribution: Distribution, rng: np.random.Generator
@@ -80,15 +80,15 @@ class Refinement:
         self.is_noisy = False
         """Whether one run's noise exceeds the cost's spread over the distribution."""
 
-    def refit(self, rounds: int = 1) -> None:
+    def refit(self) -> None:
         """Take in the latest samples."""
         if self.samples.has_rare_losses == self._had_rare_losses:
-            self.surface = Surface(self.samples, self.distribution, self.surface.variances, rounds)
+            self.surface = Surface(self.samples, self.distribution, self.surface.variances, 1)
         else:  # the distribution has leapt, and the variances no longer hold
             self._had_rare_losses = self.samples.has_rare_losses
             self.surface = Surface(self.samples, self.distribution, None, _FIRST_ROUNDS)
 
-    def step(self, progress: float) -> None:
+    def step(self) -> None:
         """Move the distribution. The surface must be refitted before the next step."""
         if self._steps % _WARP_EVERY == 0:
             self._choose_warp()
@@ -103,7 +103,7 @@ class Refinement:
         self._widening = min(max(factor * self._widening, 1), _MOST_WIDENING)
         signal = math.sqrt(gradient @ gradient + (hessian**2).sum() / 2)
         self.is_noisy = signal < surface.error * math.sqrt(surface.runs)
-        step, hessian, temperature = _newton(old, gradient, hessian, self._temperature(progress))
+        step, hessian, temperature = _newton(old, gradient, hessian, self._temperature())
         targets, axes = np.linalg.eigh(hessian / temperature + old.root.T @ old.root / _WIDEST**2)
         precisions = (1 + _LEARNING_RATE * (targets - 1)).clip(1 - _LEARNING_RATE, _MOST_SHRINKING)
         root = old.root @ axes / np.sqrt(precisions)
@@ -122,7 +122,7 @@ class Refinement:
         """
         distribution, surface, best = self.distribution, self.surface, self.promising(1)
         gradient, hessian = surface.derivatives()
-        step = _newton(distribution, gradient, hessian, self._temperature(1) * _LEARNING_RATE)[0]
+        step = _newton(distribution, gradient, hessian, self._temperature() * _LEARNING_RATE)[0]
         ends = distribution.points(np.outer([0, 0.5, 1], step))
         for _ in range(_ANSWER_ROUNDS):
             points = self.problem.snap(np.vstack([ends, distribution.draw(_DRAWS, self.rng)]))
@@ -156,14 +156,13 @@ class Refinement:
         if score(other, surface) < score(self.distribution, self.surface):
             self.distribution, self.surface = other, surface
 
-    def _temperature(self, progress: float) -> float:
+    def _temperature(self) -> float:
         surface = self.surface
-        signal = _FIRST_SIGNAL * (_LAST_SIGNAL / _FIRST_SIGNAL) ** progress
         lasting = self._widening**2 * surface.constant_share + surface.shared_share
         # With more runs a point the distribution narrows, though more slowly than the error falls.
         noise = math.sqrt(lasting) * surface.runs**0.25
         # At a temperature T, the cost's standard deviation over the distribution is T·√(d/2).
-        for_signal = signal * noise / math.sqrt(self.problem.dimension / 2)
+        for_signal = _SIGNAL * noise / math.sqrt(self.problem.dimension / 2)
         return surface.error * max(for_signal, math.sqrt(_COVER / surface.count))
 
     def _chances(self, axis: int, temperature: float) -> np.ndarray:

@@ -37,8 +37,6 @@ _DIFFERENCE = 0.3
 """The step of differences of the surface, in standard deviations. It hardly matters."""
 _TELLING_POINTS = 4
 """One point an axis and so many more give a seed's gradient. More on that seed add little."""
-_CAUTION = 0.1
-"""The share of the error by which a point at distance 1 must beat the centre."""
 
 
 class Surface:
@@ -137,10 +135,9 @@ class Surface:
         return np.split(self._values(positions), [1, 1 + len(moves)])
 
     def best_first(self, points: np.ndarray) -> np.ndarray:
-        """Sort points by their costs. Near ties go to the centre, and the core comes first."""
+        """Sort points by their costs, but those of the core first."""
         distances = squared_norms(self._distribution.whitened(points)) / points.shape[1]
-        costs = self.costs(points) + _CAUTION * self.error * distances
-        return points[np.lexsort([costs, distances > _CORE])]
+        return points[np.lexsort([self.costs(points), distances > _CORE])]
 
     def allows(self, points: np.ndarray) -> np.ndarray:
         """Which points are feasible, and nearer to a run that succeeded than to one that failed."""

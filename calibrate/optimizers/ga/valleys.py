@@ -11,15 +11,15 @@ from calibrate.optimizers.common import genetics
 from calibrate.optimizers.common.closing import MOST_FINALISTS, select
 from calibrate.optimizers.common.ensembles import clearly_better
 from calibrate.optimizers.ga.distribution import Distribution
-from calibrate.optimizers.ga.generations import advance
+from calibrate.optimizers.ga.generations import GENERATIONS, advance
 from calibrate.optimizers.ga.refinement import Refinement
 from calibrate.optimizers.ga.samples import Samples
 from calibrate.optimizers.problem import Estimate, OutOfBudget, Problem
 
 _FIRST_STRETCH, _HILL_VALLEY_TESTS, _TRIAL, _COMPARISON = 0.35, 0.035, 0.07, 0.03
 """Shares of the refinement's budget (tuned). With all trials made, three tenths are left."""
-_AT_TRIALS, _AFTER_TRIALS = 0.25, 0.5
-"""The progress at which trials start, and at which they and the first stretch end."""
+_TRIAL_GENERATIONS = GENERATIONS / 4
+"""Enough to near the floor of a valley from within it."""
 _MOST_RIVALS = 3
 """More would leave the winner too little."""
 _LEAST_TRIAL = 10
@@ -49,12 +49,12 @@ def refine(
     main, others = Refinement(samples, distribution, rng), []
     with suppress(OutOfBudget):
         if _TRIAL * budget < _LEAST_TRIAL * (problem.dimension + 2) * samples.least_runs:
-            advance([main], budget)
+            advance([main], budget, GENERATIONS)
         else:
-            advance([main], int(_FIRST_STRETCH * budget), end=_AFTER_TRIALS)
+            advance([main], int(_FIRST_STRETCH * budget), GENERATIONS / 2)
             main, *others = _best_valleys(main, strings, budget)
             main.refit()
-            advance([main], problem.remaining, start=_AFTER_TRIALS)
+            advance([main], problem.remaining, GENERATIONS / 2)
     main.refit()
     answers = [main.answer(), *(other.answer() for other in others)]
     if samples.is_mostly_plateau:  # elsewhere the lowest run is luck, which few runs may confirm
@@ -77,7 +77,7 @@ def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) ->
         Refinement(main.samples, Distribution.around(problem, point, spread), main.rng)
         for point, spread in zip([home, *rivals], spreads, strict=True)
     ]
-    advance(trials, len(trials) * int(_TRIAL * budget), _AT_TRIALS, _AFTER_TRIALS)
+    advance(trials, len(trials) * int(_TRIAL * budget), _TRIAL_GENERATIONS)
     answers = np.array([trial.answer() for trial in trials])
     winner = select(problem.limited(int(_COMPARISON * budget)), answers)[0].point
     deepest = np.abs(answers - winner).sum(axis=1).argmin()
