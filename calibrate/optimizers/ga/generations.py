@@ -34,9 +34,6 @@ def advance(refinements: Sequence[Refinement], simulations: int, generations: fl
     while (left := min(simulations - spent, problem.remaining)) >= smallest:
         for refinement in refinements:
             refinement.step()
-            for _ in range(min(round(batch / usual), _MOST_STEPS) - 1):
-                refinement.refit()
-                refinement.step()
         is_last = left < 2 * batch
         count, before = left if is_last else batch, problem.remaining
         _sample(refinements, count, group, least_runs, batch / usual)
@@ -44,6 +41,9 @@ def advance(refinements: Sequence[Refinement], simulations: int, generations: fl
         spent += max(before - problem.remaining, count if is_last else count // 2)
         for refinement in refinements:
             refinement.refit()
+            for _ in range(min(round(batch / usual), _MOST_STEPS) - 1):
+                refinement.step()
+                refinement.refit()
 
 
 def _sample(
