@@ -22,6 +22,8 @@ from calibrate.runtime.seeding import MOST_REPEATS, is_built_in
 
 _TOLERATED_FAILURES = 0.25
 _SECOND_CHANCES = 3
+_AUDIT_GROWTH = 4
+"""The simulations grow so many times between two repeats: three or four in a usual budget."""
 _LOOKING_SHARE, _MOST_LOOKING = 0.25, 1000
 """How much of the budget may fail before any success: enough to find 1% of the space, usually."""
 _NO_ROWS = np.empty((0, 0))
@@ -45,6 +47,8 @@ class Evaluator:
         self._points: dict[bytes, np.ndarray] = {}
         self._best: tuple[float, bytes] = (math.inf, b"")
         self._next_audit = 0
+        self._probes = itertools.count(PROBES)
+        """Each repeat has a seed of its own, as one lucky seed would hide a rare loss from all."""
         if ledger.adopted:
             self._adopt()
 
@@ -166,21 +170,19 @@ class Evaluator:
             chosen = chosen[:spare]
             for part in (chosen[:1], chosen[1:]):  # one is enough for most noisy models
                 if not self.noise.settled:
-                    self._run(self._unknown((key, [PROBES]) for key in part))
+                    self._run(self._unknown((key, [next(self._probes)]) for key in part))
 
     def _audit(self) -> None:
-        """Ever more rarely, repeat the best point: noise may live in one region only."""
+        """Ever more rarely, repeat the best point: it may be luck, or lie where the noise does."""
         key = self._best[1]
-        if not self._next_audit:
-            self._next_audit = 3 * self.spent
-        elif self.spent >= self._next_audit and len(self._runs.get(key, ())) == 1:
-            self._next_audit = 3 * self.spent
-            self._run([(key, PROBES)])
+        if self.spent >= self._next_audit and len(self._runs.get(key, ())) == 1:
+            self._next_audit = _AUDIT_GROWTH * self.spent
+            self._run([(key, next(self._probes))])
 
     def _check_first_batch(self, limit: int) -> None:
         # The points shared their seeds, so the fault may lie with one seed.
-        for chance, key in enumerate(list(self._runs)[:_SECOND_CHANCES], start=1):
-            pair = self._unknown([(key, [PROBES + chance])])
+        for key in list(self._runs)[:_SECOND_CHANCES]:
+            pair = self._unknown([(key, [next(self._probes)])])
             if not self._any_success() and self.spent < limit:
                 self._run(pair)
         dispatcher, failures = self.ledger.dispatcher, self.ledger.simulations.failures

@@ -29,6 +29,10 @@ _EXHAUSTED = 0.05
 """A search that leaves less of the budget than this was ended by it."""
 _FULL_FIELD = 3 * MOST_FINALISTS
 """With fewer simulations for selection, only the search's own finalists are worth them."""
+_LATE_NOISE = (
+    "The model seemed deterministic until the search was over, so the answer may suit one seed "
+    "only. Its cost is the mean of many seeds. Fit again in a new folder with deterministic=False."
+)
 
 
 class Reserve(NamedTuple):
@@ -61,7 +65,7 @@ class Stages:
         reserve = self._reserve(funds)
 
         self._ledger.stop_at(_SELECTION_TIME)
-        is_decided = len(finalists) == 1
+        is_decided, seemed_exact = len(finalists) == 1, self._model.noise.deterministic
         if not self._model.noise.deterministic and reserve.selection >= _FULL_FIELD:
             trials = self._model.journal.trials()
             finalists = full_field(self._plan.space, finalists, trials, MOST_FINALISTS)
@@ -76,6 +80,8 @@ class Stages:
         selection.begin("analysis")
         allowance = min(self._reserve(funds).analysis, budget - self._ledger.spent)
         findings = analyse(self._model, winner, ranking[1:], funds, allowance, exhausted)
+        if seemed_exact and not self._model.noise.deterministic:
+            findings["warnings"].insert(0, _LATE_NOISE)
         rivals = [self._describe(each) for each in ranking[1:] if math.isfinite(each.cost)]
         rivals.sort(key=lambda rival: rival["cost"])
         best = self._set(winner.point, winner.cost, winner.interval, len(winner.summaries))

@@ -18,7 +18,7 @@ _GROUP = (4, 0.2)
 """So many points share their seeds, and so many more for each axis. Each seed has a minimum of its
 own, so many small groups average better than a few large ones (tuned)."""
 _MOST_STEPS = 4
-"""Between two batches that `batch` has made wider than a generation (tuned)."""
+"""A batch as wide as several generations is followed by as many steps, up to these (tuned)."""
 
 
 def advance(refinements: Sequence[Refinement], simulations: int, generations: float) -> None:

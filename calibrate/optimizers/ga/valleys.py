@@ -28,6 +28,9 @@ _LEAST_TEST_RUNS = 3
 """The fewest with which a t-test has any power."""
 _MOST_TESTS, _SIGNIFICANCE = 12, 0.2
 """Lenient, as three runs have little power, and a missed valley costs far more than a trial."""
+_TOO_FEW = 10
+"""With fewer simulations an axis, steps may do more harm than good, and the start is a finalist.
+With more it is not: it leans to the typical run's best, which a few runs would confirm."""
 _APART = 0.2
 """A nearer string lies within the first distribution, whose surface has seen it."""
 _TRIAL_WIDTH = 0.25
@@ -59,9 +62,9 @@ def refine(
     answers = [main.answer(), *(other.answer() for other in others)]
     if samples.is_mostly_plateau:  # elsewhere the lowest run is luck, which few runs may confirm
         answers.append(samples.lowest)
-    # With more axes than runs, the steps may have done more harm than good.
-    centres = [main.distribution.centre, distribution.centre]
-    return np.vstack([*answers, *centres, main.promising(MOST_FINALISTS)])
+    if budget < _TOO_FEW * problem.dimension:
+        answers.append(distribution.centre)
+    return np.vstack([*answers, main.distribution.centre, main.promising(MOST_FINALISTS)])
 
 
 def _best_valleys(main: Refinement, strings: Sequence[Estimate], budget: int) -> list[Refinement]:

@@ -3,6 +3,7 @@ import pytest
 
 import calibrate
 import objectives
+from calibrate.core.seeds import FRESH, Seeds
 
 
 def repeats(calls):
@@ -49,6 +50,23 @@ def test_noise_in_one_corner_is_not_missed(outside, seed, square):
     result = calibrate.fit(model, square, budget=600, seed=seed)
     assert result.cost < 0.6
     assert result.interval[0] < result.interval[1]
+
+
+def test_each_repeat_has_a_seed_of_its_own(bowl, square):
+    """One lucky seed would else hide a rare loss from all of them."""
+    model = bowl(noise=0)
+    calibrate.fit(model, square, budget=1000)
+    points = [tuple(params.values()) for params, _ in model.calls]
+    seeds = [seed for at, (_, seed) in enumerate(model.calls) if points[at] in points[:at]]
+    assert len(set(seeds)) == len(seeds) >= 4
+
+
+def test_noise_that_shows_only_after_the_search_is_warned_of(square):
+    def model(params, seed):
+        is_fresh = Seeds(0).run_of(seed) >= FRESH
+        return params["x"] + params["y"] + is_fresh * np.random.default_rng(seed).random()
+
+    assert "deterministic=False" in calibrate.fit(model, square, budget=200).warnings[0]
 
 
 def test_only_the_check_of_seeding_runs_a_point_twice_on_one_seed(bowl, square):

@@ -63,6 +63,35 @@ def test_it_minimises_the_mean_and_not_the_typical_run():
     assert np.mean(answers) == pytest.approx(0.3, abs=0.05)
 
 
+def test_it_averages_over_seeds_that_each_have_a_minimum_of_their_own():
+    """A typical seed's minimum is at 0.3, and that of the mean at 0.3 + 0.6 × 0.45 / 1.3."""
+
+    def model(x, seed):
+        is_unusual = np.random.default_rng(seed).random() < 0.15
+        return (3 * bowl(x - 0.6) if is_unusual else bowl(x)) + 0.01 * own_noise(x, seed)
+
+    misses = [np.abs(fit(model, 3, 1000, seed=seed) - 0.508).max() for seed in range(12)]
+    assert np.median(misses) < 0.08
+
+
+def test_wild_runs_on_both_sides_do_not_blur_the_others():
+    def model(x, seed):
+        chance, one, other = own_noise(x, seed, 3)
+        return 100 * bowl(x) + (chance > 0.84) * one / other
+
+    assert max(bowl(fit(model, 5, 2000, seed=seed)) for seed in range(6)) < 1e-9
+
+
+def test_too_few_runs_for_the_axes_do_no_harm():
+    def cost(x):
+        return ((x - 0.45) ** 2).sum() + 2 * (np.diff(x) ** 2).sum()
+
+    def model(x, seed):
+        return cost(x) + 0.1 * own_noise(x, seed)
+
+    assert np.median([cost(fit(model, 80, 150, seed=seed)) for seed in range(5)]) < 1
+
+
 def test_rare_ruin_counts_though_common_random_numbers_hide_it():
     """The typical run is best at 0.2, and the mean at 0.6."""
 
@@ -149,6 +178,13 @@ def test_a_wide_batch_holds_many_seeds(cube, rng):
     GA().search(problem, rng)
     assert min(runs.size for _, runs in problem.batches) >= 120
     assert len(np.unique(problem.batches[-1][1])) >= 20
+
+
+def test_wide_batches_still_follow_fading_noise():
+    def model(x, seed):
+        return bowl(x) * np.exp(0.5 * own_noise(x, seed))
+
+    assert np.median([bowl(fit(model, 8, 2000, batch=128, seed=s)) for s in range(5)]) < 5e-8
 
 
 def test_idle_workers_are_told_of_once(monkeypatch, capsys):

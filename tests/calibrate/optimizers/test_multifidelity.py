@@ -156,7 +156,7 @@ def test_series_are_corrected_in_scale_and_shape(loss):
     data = np.round(220 * np.exp(-0.7 * TIME))
     objective = objectives.Match({"count": data}, loss)
     twin = decay(scale=3, slowing=1.2)
-    runs = [fit(decay(), twin, objective=objective, budget=1500, seed=seed) for seed in range(3)]
+    runs = [fit(decay(), twin, objective=objective, budget=1500, seed=seed) for seed in range(5)]
     assert np.median([run.miss for run in runs]) < 0.08  # uncorrected, the twin's best x is 0
     assert np.median([run.expensive_share for run in runs]) < 1 / 3
 
