@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-lowest lint docs clean
+.PHONY: demo test test-lowest lint docs kernels clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/calibrate run boarding-school
@@ -22,6 +22,10 @@ docs: .venv/ready
 	.venv/bin/mkdocs build
 	@echo "The site is in site/. To read and search it: .venv/bin/mkdocs serve"
 
+# Compiles the built-in models once, which the tests' processes would else each begin to do.
+kernels: .venv/ready
+	.venv/bin/python -c "import simulators as s; [s.get(name).warm_up() for name in s.names()]"
+
 clean:
 	rm -rf .venv .venv-demo .venv-lowest dist site
 
@@ -32,7 +36,7 @@ clean:
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	.venv/bin/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable ".[dev]"
 	touch $@
 
 .venv-lowest/ready: pyproject.toml .ci/lowest.py

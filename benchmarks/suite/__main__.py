@@ -54,6 +54,7 @@ def main(arguments: list[str] | None = None) -> None:
     print("Regret in per cent: geometric mean over problems and seeds.")
     for budget in sorted({run.budget for run in done}):
         print("\n" + table.table([run for run in done if run.budget == budget], options.by_problem))
+    print("\n" + table.losses(done))
     table.plot(done, options.plot)
     print(f"\nPlot: {options.plot}")
 

@@ -1,13 +1,20 @@
 """Runs as Markdown tables and as a plot."""
 
+import math
+import warnings
 from pathlib import Path
 from statistics import fmean, geometric_mean
+
+import numpy as np
+from scipy.stats import ttest_ind
 
 from benchmarks.suite.ours import OURS
 from benchmarks.suite.problems import HALVES
 from benchmarks.suite.runs import Run
 
 BOTH = "both halves"
+LOSS = 1.5
+"""The most that the default should have of any peer's regret."""
 
 Rows = dict[str, dict[str, list[Run]]]
 """Runs by the row's label and then by method."""
@@ -44,6 +51,41 @@ def _ratio(row: dict[str, list[Run]]) -> str:
         if peers := [mean_regret(runs) for name, runs in own.items() if runs and name not in OURS]:
             ratios.append(mean_regret(own["ga"]) / min(peers))
     return f"{geometric_mean(ratios):.2g}" if ratios else ""
+
+
+def losses(runs: list[Run]) -> str:
+    """The cases in which the default has over 1.5 times the regret of the best peer."""
+    lines = [["Problem", "Budget", "ga", "Best peer", "Ratio", "Its 95% interval"]]
+    count = 0
+    for budget in sorted({run.budget for run in runs}):
+        rows = _arrange([run for run in runs if run.budget == budget], by_problem=True)
+        for problem in dict.fromkeys(run.problem for run in runs):
+            row = rows.get(problem, {})
+            peers = [name for name in row if name not in OURS]
+            if "ga" not in row or not peers:
+                continue
+            count += 1
+            peer = min(peers, key=lambda name: mean_regret(row[name]))
+            ours, theirs = mean_regret(row["ga"]), mean_regret(row[peer])
+            if ours > LOSS * theirs:
+                cells = [_percent(ours), f"{_percent(theirs)} ({peer})", _figure(ours / theirs)]
+                lines.append([problem, str(budget), *cells, _interval(row["ga"], row[peer])])
+    return f"Losses: {len(lines) - 1} of {count} cases.\n\n{_markdown(lines)}"
+
+
+def _interval(ours: list[Run], theirs: list[Run]) -> str:
+    """Of the ratio of their mean regrets, by Welch's t-test on the logarithms."""
+    if min(len(ours), len(theirs)) < 2:
+        return ""
+    with warnings.catch_warnings(action="ignore"):  # runs at the floor are all equal
+        test = ttest_ind(
+            *(np.log([r.regret for r in each]) for each in (ours, theirs)), equal_var=False
+        )
+    return " to ".join(_figure(math.exp(end)) for end in test.confidence_interval())
+
+
+def _figure(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):,.10g}"
 
 
 def _markdown(rows: list[list[str]]) -> str:
