@@ -14,6 +14,9 @@ from objectives.base import Observed
 MOST_ROWS = 18
 """In the tables that lead the terminal and the report."""
 
+_NEGLIGIBLE = 1e-3
+"""Of a band that holds 0. A figure this small, such as a count of 0 plus scatter, is shown as 0."""
+
 
 def summarize(result: Prediction) -> Summary:
     """The first outputs at their end and peak, and the chance of passing each limit."""
@@ -84,6 +87,8 @@ def _number(value: float | None, ends: tuple[float, float] | None) -> str:
     if value is None or ends is None or math.isnan(value):
         return ""
     width, digits = ends[1] - ends[0], 3
+    if ends[0] <= 0 <= ends[1] and abs(value) < _NEGLIGIBLE * width < math.inf:
+        value = 0.0
     if value and 0 < width < math.inf:
         digits = min(max(digits, math.ceil(math.log10(abs(value) / width)) + 2), 12)
     return spell(value + 0.0, digits if width else 6)

@@ -1,5 +1,7 @@
 """Whatever a model returns becomes runs × times."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,3 +108,11 @@ def test_a_program_runs_and_must_get_what_a_scenario_sets(predict):
     assert not ahead.runs("y", "flat").any()
     with pytest.raises(calibrate.InputError, match="never gets 'bend'"):
         predict(program, scenarios={"bent": {"bend": 1}})
+
+
+def test_a_median_that_is_next_to_nothing_beside_its_band_is_shown_as_zero(predict):
+    def model(params, seed):
+        return {"tiny": 3e-6, "count": [0, 3e-6, 3e-6, 3e-6, 4][seed % 5]}
+
+    cells = re.findall("<td[^>]*>(.*?)</td>", predict(model, runs=100)._repr_html_())
+    assert cells == ["tiny", "3e-06", "", "count", "0", "0 to 4"]
