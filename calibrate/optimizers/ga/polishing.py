@@ -24,7 +24,7 @@ from calibrate.optimizers.problem import Estimate, OutOfBudget
 _REFINEMENT, _REFINEMENT_POINTS = 0.6, 30
 """It follows the trend to a good start, and has so many points for each axis and two more. With
 residuals a descent does better at once (tuned)."""
-_AMPLE, _LEAST_PATIENCE = 600, 1 / 3
+_AMPLE, _LEAST_PATIENCE = 600, 1 / 5
 """With more simulations left for each axis and two more, restarts decide the answer. A refinement
 then has fewer and wider generations, down to this share, as each takes milliseconds to fit."""
 _DESCENT = 0.85

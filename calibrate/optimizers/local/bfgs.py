@@ -10,6 +10,7 @@ solved. SciPy's also cannot share a batch with other descents.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Generator
 
 import numpy as np
@@ -47,7 +48,8 @@ def bfgs(start: np.ndarray, cost: float) -> Generator[np.ndarray, np.ndarray, No
         else:
             above = (yield _folded(position + shifts)) - cost
             gradient, curvatures = above / probes - probes / 2, np.ones(size)
-        gradient[~np.isfinite(gradient)] = 0
+        if not math.isfinite(gradient.sum()):
+            gradient[~np.isfinite(gradient)] = 0
 
         # Unit curvature along each direction, but no step of more than about the cube's width.
         scales = np.sqrt(np.maximum(np.abs(curvatures), np.abs(gradient) * lengths))
@@ -79,11 +81,13 @@ def _updated(
     bend = step @ change
     if not bend > 0:
         return directions, gradient
-    pull = step / np.sqrt(bend * (step @ step)) - change / bend
+    pull = step / math.sqrt(bend * (step @ step)) - change / bend
     return directions + pull[:, None] * (step @ directions), gradient + pull * (step @ gradient)
 
 
 def _folded(positions: np.ndarray) -> np.ndarray:
+    if positions.min() >= _CREASE and positions.max() <= 1:  # most are, and this is far quicker
+        return positions - _CREASE / 2
     width = 1 + _CREASE
     positions = np.abs((positions + width) % (2 * width) - width)
     depth = positions - np.minimum(np.maximum(positions, _CREASE), 1)  # into either crease
