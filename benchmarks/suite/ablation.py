@@ -11,7 +11,7 @@ from unittest import mock
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.suite import ours, regret
+from benchmarks.suite import ours, regret, table
 from benchmarks.suite.problems import cases
 from calibrate.optimizers.ga.outliers import screen
 
@@ -27,18 +27,18 @@ MECHANISMS = {
     "stretched axes": ("lots project", {"refinement._WARP_EVIDENCE": (NEVER, NEVER)}),
     "widening": ("kiln road", {"refinement._FIRST_WIDENING": 1, "refinement._MOST_WIDENING": 1}),
     "close pairs": ("foragers project", {"samples._PAIR_EVERY": NEVER}),
-    "draws at varied radii": ("f107 shelves", {"distribution._RADII": (1, 1)}),
+    "draws at varied radii": ("f107 kiln", {"distribution._RADII": (1, 1)}),
     "growth along the step": ("tracking stock", {"refinement._PATH_GROWTH": 0}),
     "a gradient that is never switched off": (
         "tracking lots",
         {"regression._LEAST_LINEAR_PRIOR": 0},
     ),
-    "one vote for each seed": ("project levees", {"surface._TELLING_POINTS": NEVER}),
+    "one vote for each seed": ("crops levees", {"surface._TELLING_POINTS": NEVER}),
     "small groups of seeds": ("project stock", {"generations._GROUP": (24, 0)}),
     "radial basis functions": ("foragers lots", {"surface._RADIAL_BASES": 0}),
     "cubic terms": ("levees project", {"surface._cubes": lambda values, *_: values[:, :0]}),
     "unlucky runs counted in full": (
-        "levees",
+        "crops levees",
         {"surface.screen": lambda *rows: screen(*rows[:3], 0.0, rows[4])},
     ),
     "two-sided outliers left out": ("f109", {"outliers._LEAST_TAIL": 1}),
@@ -51,7 +51,9 @@ MECHANISMS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=9)
-    seeds = range(parser.parse_args().seeds)
+    parser.add_argument("--only", nargs="+", choices=MECHANISMS, default=MECHANISMS)
+    options = parser.parse_args()
+    seeds = range(options.seeds)
     problems = {case.name: case for case in cases(["tuning", "bbob", "bbob-noisy"])}
 
     @cache
@@ -65,13 +67,14 @@ def main() -> None:
 
     print("| Without | Regret, as a multiple of that with it |\n|---|---|")
     with threadpool_limits(1):
-        for mechanism, (names, _) in MECHANISMS.items():
+        for mechanism in options.only:
+            names = MECHANISMS[mechanism][0]
             budget = LONG_BUDGETS.get(mechanism, BUDGET)
             ratios = {
                 name: mean_regret(name, budget, mechanism) / mean_regret(name, budget, None)
                 for name in names.split()
             }
-            cells = ", ".join(f"{name} {ratio:.2g}" for name, ratio in ratios.items())
+            cells = ", ".join(f"{name} {table.rounded(ratio)}" for name, ratio in ratios.items())
             print(f"| {mechanism} | {cells} |", flush=True)
 
 

@@ -1,6 +1,6 @@
 """Problems that defeat a search in one particular way each. Their mean costs are known exactly.
 
-There are two of each kind, one for each half of the suite.
+Each kind has problems in both halves of the suite.
 """
 
 # In compiled code np.random is Numba's own generator, not NumPy's global one.
@@ -72,6 +72,8 @@ def _inspections(x: np.ndarray) -> float:
 DAMAGES = np.array([20.0, 45.0, 30.0, 70.0])
 USUAL, UNUSUAL = np.array([0.25, 0.6, 0.3]), np.array([0.7, 0.2, 0.8])
 
+WET, DRY = np.array([0.3, 0.7, 0.5, 0.2]), np.array([0.9, 0.1, 0.6, 0.9])
+
 
 @kernel()
 def levees(x: np.ndarray, seed: int) -> float:
@@ -82,6 +84,19 @@ def levees(x: np.ndarray, seed: int) -> float:
 
 def _levees(x: np.ndarray) -> float:
     return x.sum() + 0.2 * (x @ x) + DAMAGES @ np.exp(-x)
+
+
+@kernel()
+def crops(x: np.ndarray, seed: int) -> float:
+    """Areas of four crops. A rare drought calls for others, and makes a miss six times as dear."""
+    np.random.seed(seed)
+    loss = 6 * ((x - DRY) ** 2).sum() if np.random.random() < 0.07 else ((x - WET) ** 2).sum()
+    _own_seed(x, seed)
+    return loss + 0.01 * np.random.normal()
+
+
+def _crops(x: np.ndarray) -> float:
+    return 0.42 * ((x - DRY) ** 2).sum() + 0.93 * ((x - WET) ** 2).sum()
 
 
 @kernel()
@@ -235,6 +250,7 @@ def tuning() -> list[Case]:
     return [
         _case("tuning", lots, _lots, [(0.05, 100)] * 12, 4),
         _case("tuning", levees, _levees, [(0, 8)] * 4, 3),
+        _case("tuning", crops, _crops, [(0, 1)] * 4, 0.5),
         _case("tuning", kiln, _kiln, [(0, 1)] * 4, np.array([0.675, 0.475, 0.3375, 0.7])),
         _case("tuning", tracking, _tracking, [(-1, 1)] * 6, GAINS),
         _case("tuning", shelves, _shelves, [(0, 120)] * 40, DEMANDS),

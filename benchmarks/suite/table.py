@@ -68,7 +68,7 @@ def losses(runs: list[Run]) -> str:
             peer = min(peers, key=lambda name: mean_regret(row[name]))
             ours, theirs = mean_regret(row["ga"]), mean_regret(row[peer])
             if ours > LOSS * theirs:
-                cells = [_percent(ours), f"{_percent(theirs)} ({peer})", _figure(ours / theirs)]
+                cells = [_percent(ours), f"{_percent(theirs)} ({peer})", rounded(ours / theirs)]
                 lines.append([problem, str(budget), *cells, _interval(row["ga"], row[peer])])
     return f"Losses: {len(lines) - 1} of {count} cases.\n\n{_markdown(lines)}"
 
@@ -81,10 +81,11 @@ def _interval(ours: list[Run], theirs: list[Run]) -> str:
         test = ttest_ind(
             *(np.log([r.regret for r in each]) for each in (ours, theirs)), equal_var=False
         )
-    return " to ".join(_figure(math.exp(end)) for end in test.confidence_interval())
+    return " to ".join(rounded(math.exp(end)) for end in test.confidence_interval())
 
 
-def _figure(ratio: float) -> str:
+def rounded(ratio: float) -> str:
+    """With two digits and no exponent."""
     return f"{float(f'{ratio:.2g}'):,.10g}"
 
 
