@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.suite import __main__ as command
-from benchmarks.suite import coco, nist, ours, regret, runs
+from benchmarks.suite import coco, nist, ours, regret, runs, table
 from benchmarks.suite.case import Case
 from benchmarks.suite.peers import PEERS
 
@@ -52,7 +52,7 @@ def test_our_runs_go_stale_with_our_source(case, monkeypatch):
     run = runs.obtain(case, "zohdi", 40, 0)
     assert run.interval[0] < run.interval[1]
     assert runs.obtain(case, "zohdi", 40, 0, compute=False) == run
-    monkeypatch.setattr(ours, "fingerprint", lambda: "edited")
+    monkeypatch.setattr(ours, "fingerprint", lambda method: "edited")
     assert runs.obtain(case, "zohdi", 40, 0, compute=False) is None
 
 
@@ -62,6 +62,23 @@ def test_the_command_gives_a_table_and_a_plot(case, monkeypatch, tmp_path, capsy
     command.main(["--methods", "random", "--budgets", "20", "--seeds", "2", "--plot", str(plot)])
     assert "| tuning " in capsys.readouterr().out
     assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_loss_is_listed_against_the_best_peer_and_never_against_our_own():
+    regrets = {
+        "lost": {"ga": (0.02, 0.08), "pycma": (0.005, 0.02), "tpe": (0.02, 0.02)},
+        "won": {"ga": (0.014, 0.014), "pycma": (0.01, 0.01), "gp": (0.001, 0.001)},
+    }
+    done = [
+        runs.Run(problem, "tuning", method, 200, seed, "", [], None, 0, regret=value)
+        for problem, methods in regrets.items()
+        for method, values in methods.items()
+        for seed, value in enumerate(values)
+    ]
+    first, *_, last = table.losses(done).splitlines()
+    assert first == "Losses: 1 of 2 cases."
+    cells = [cell.strip() for cell in last.strip("|").split("|")]
+    assert cells == ["lost", "200", "4", "1 (pycma)", "4", "0.059 to 270"]
 
 
 def test_the_nist_models_give_the_certified_sums_of_squares(public_data):

@@ -77,9 +77,10 @@ def test_a_random_walks_drift_is_only_as_sure_as_one_walk_makes_it():
         return {"y": np.cumsum(params["drift"] + np.random.default_rng(seed).normal(size=100))}
 
     match = objectives.Match({"y": walk({"drift": 1.0}, 0)["y"]})
-    result = calibrate.fit(walk, {"drift": (-5, 5)}, match)
+    results = [calibrate.fit(walk, {"drift": (-5, 5)}, match, seed=seed) for seed in range(5)]
+    errors = [np.ptp(result.param_intervals["drift"]) / 4 for result in results]
     exact = np.sqrt(steps @ np.minimum.outer(steps, steps) @ steps) / (steps @ steps)
-    assert np.ptp(result.param_intervals["drift"]) / 4 == pytest.approx(exact, rel=0.25)
+    assert np.median(errors) == pytest.approx(exact, rel=0.15)
 
 
 def test_scatter_that_the_model_lacks_is_added():

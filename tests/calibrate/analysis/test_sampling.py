@@ -106,11 +106,12 @@ def test_every_element_of_an_array_has_its_interval(noise):
 
 def test_the_rounding_of_an_output_does_not_narrow_the_draws():
     match = Match({"y": np.round(5 * (2 * TIME + 1 + 1.5 * SCATTER))})
-    for seed in range(3):
-        ranges = {"a": (0, 5), "b": (-3, 3)}
+    ranges, shares = {"a": (0, 5), "b": (-3, 3)}, []
+    for seed in range(9):
         result = fit(lambda p: np.round(5 * (p["a"] * TIME + p["b"])), ranges, match, seed=seed)
         found = np.ptp(np.quantile(result.sample(1000)["a"], [0.025, 0.975]))
-        assert found > 0.6 * np.ptp(result.param_intervals["a"])
+        shares.append(found / np.ptp(result.param_intervals["a"]))
+    assert np.quantile(shares, 0.25) > 0.65
 
 
 def test_a_model_too_rough_to_emulate_gives_simulated_sets_and_says_so():
