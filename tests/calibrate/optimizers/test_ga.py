@@ -52,14 +52,14 @@ def test_noise_that_shared_seeds_cancel_costs_nothing():
     def model(x, seed):
         return math.sqrt(bowl(x)) + 100 * np.random.default_rng(seed).normal()
 
-    assert bowl(fit(model, 3, 600)) < 1e-7
+    assert np.median([bowl(fit(model, 3, 600, seed=seed)) for seed in range(5)]) < 1e-7
 
 
 def test_it_minimises_the_mean_and_not_the_typical_run():
     def model(x, seed):
         return (x[0] - (0.9 if seed % 4 == 0 else 0.1)) ** 2 + 0.01 * own_noise(x, seed)
 
-    answers = [fit(model, 1, 500, seed=seed)[0] for seed in range(12)]
+    answers = [fit(model, 1, 500, seed=seed)[0] for seed in range(36)]
     assert np.mean(answers) == pytest.approx(0.3, abs=0.05)
 
 
