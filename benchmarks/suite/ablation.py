@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.suite import ours, regret, table
 from benchmarks.suite.problems import cases
+from calibrate.optimizers.ga.distribution import _MARGINS
 from calibrate.optimizers.ga.outliers import screen
 
 BUDGET = 2000
@@ -25,6 +26,7 @@ MECHANISMS = {
     "genetic stage": ("foragers ambulances", {"search._EXPLORATION": 0}),
     "trials of other valleys": ("f128 ambulances", {"valleys._TRIAL": 0}),
     "stretched axes": ("lots project", {"refinement._WARP_EVIDENCE": (NEVER, NEVER)}),
+    "stronger stretches": ("lots project", {"distribution._MARGINS": _MARGINS[:1]}),
     "widening": ("kiln road", {"refinement._FIRST_WIDENING": 1, "refinement._MOST_WIDENING": 1}),
     "close pairs": ("foragers project", {"samples._PAIR_EVERY": NEVER}),
     "draws at varied radii": ("f107 kiln", {"distribution._RADII": (1, 1)}),

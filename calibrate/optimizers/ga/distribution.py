@@ -10,8 +10,10 @@ import numpy as np
 from calibrate.optimizers.common.sampling import feasible_draws
 from calibrate.optimizers.problem import Problem
 
-_WARP = 0.04
-"""Within about this distance of a bound, a stretched axis stops being logarithmic (tuned)."""
+_MARGINS = (0.04, 0.003, 0.0002)
+"""For each stretch, the distance from a bound at which an axis stops being logarithmic (tuned)."""
+_RIM = 0.1
+"""Farther from a bound, the stronger stretches differ too little from the first to be tried."""
 _RADII = (0.3, 1.55)
 """Each draw is scaled by a uniform factor of mean square 1. In many dimensions all would else lie
 at one distance, and could not show that the noise fades towards the centre."""
@@ -37,7 +39,8 @@ class Distribution:
 
     ordered: np.ndarray
     """Which axes the Gaussian covers."""
-    is_stretched: bool
+    stretch: int
+    """0 for plain axes. Each stronger one stays logarithmic until nearer the bounds."""
     least_variances: np.ndarray
     """0 for continuous axes, which alone are stretched."""
     mean: np.ndarray
@@ -57,7 +60,7 @@ class Distribution:
         levels = problem.levels[ordered]
         least = np.where(levels > 0, _LEAST_INTEGER_SPREAD / levels.clip(1), 0) ** 2
         covariance = np.diag((np.broadcast_to(spread, centre.shape)[ordered] ** 2).clip(least))
-        return cls(ordered, False, least, centre[ordered], covariance, choices)
+        return cls(ordered, 0, least, centre[ordered], covariance, choices)
 
     @cached_property
     def root(self) -> np.ndarray:
@@ -78,9 +81,10 @@ class Distribution:
 
     def warped(self, points: np.ndarray) -> np.ndarray:
         """The ordered axes as the Gaussian sees them, still from 0 to 1."""
-        values, half = points[..., self.ordered], 0.5 + _WARP
-        if not self.is_stretched:
+        values = points[..., self.ordered]
+        if not self.stretch:
             return values
+        half = 0.5 + _MARGINS[self.stretch - 1]
         logits = np.arctanh((values - 0.5) / half) / np.arctanh(0.5 / half)
         return np.where(self.least_variances, values, (1 + logits) / 2)
 
@@ -93,8 +97,8 @@ class Distribution:
         return self._unwarped(self.mean + whitened @ self.root.T)
 
     def _unwarped(self, values: np.ndarray) -> np.ndarray:
-        if self.is_stretched:
-            half = 0.5 + _WARP
+        if self.stretch:
+            half = 0.5 + _MARGINS[self.stretch - 1]
             plain = 0.5 + half * np.tanh((2 * values - 1) * np.arctanh(0.5 / half))
             values = np.where(self.least_variances, values, plain)
         points = np.empty((len(values), len(self.ordered)))
@@ -147,9 +151,15 @@ class Distribution:
         }
         return replace(self, mean=mean.clip(0, 1), covariance=covariance, choices=choices)
 
-    def restretched(self) -> Distribution:
-        """About the same, but stretched if this is not, and the other way round."""
-        other = replace(self, is_stretched=not self.is_stretched)
+    def restretched(self) -> list[Distribution]:
+        """About the same, but with each other stretch that is worth a trial."""
+        centre = self.centre[self.ordered][self.least_variances == 0]
+        is_near = np.abs(centre - 0.5).max(initial=0) > 0.5 - _RIM
+        strongest = len(_MARGINS) if is_near else 1
+        return [self._with(each) for each in range(strongest + 1) if each != self.stretch]
+
+    def _with(self, stretch: int) -> Distribution:
+        other = replace(self, stretch=stretch)
         steps = np.sqrt(self.covariance.diagonal() + LEAST_VARIANCE) @ self.inverse_root
         ends = self.points(np.outer([-1, 1], steps))
         old, new = (np.ptp(each.warped(ends), axis=0) + LEAST_VARIANCE for each in (self, other))

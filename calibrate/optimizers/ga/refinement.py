@@ -25,7 +25,7 @@ _TOLERATED_BIAS = 2.0
 _FIRST_WIDENING, _WIDENING, _MOST_WIDENING = 3.0, 1.15, 8.0
 """Factors of the temperature: at first, in a step and at most. Eight steps reach either end."""
 _WARP_EVERY = 5
-"""Steps between trials of the other axes, each of which costs a fit."""
+"""Steps between trials of other stretches, each of which costs a fit."""
 _WARP_EVIDENCE = (-1.0, 0.25)
 """By how much stretched axes must lower the logarithm of the gradient's squared error, without and
 with constant noise. They keep draws off a pole, but bend a wide quadratic (tuned)."""
@@ -139,22 +139,22 @@ class Refinement:
         return self.surface.best_first(self.surface.points)[:count]
 
     def _choose_warp(self) -> None:
-        """Stretch the axes if that makes the gradient clearly surer."""
-        other, count = self.distribution.restretched(), self.surface.count
-        feasible = self.problem.feasible(self.problem.snap(other.draw(_DRAWS, self.rng)))
-        if other.is_stretched and feasible.mean() < _MOSTLY:
-            return  # it would bend a flat feasible region
-
+        """Take the stretch of the axes with which the gradient is surest."""
+        count, variances = self.surface.count, self.surface.variances
         stays_wide = max(self.surface.constant_share, self.samples.has_rare_losses)
         evidence = float(np.interp(stays_wide, (0, 1), _WARP_EVIDENCE))
 
         def score(distribution: Distribution, surface: Surface) -> float:
             error = surface.gradient_errors()[0] / _TOLERATED_BIAS + surface.error**2 / count
-            return math.log(error) + 2 * surface.log_unit + evidence * distribution.is_stretched
+            return math.log(error) + 2 * surface.log_unit + evidence * bool(distribution.stretch)
 
-        surface = Surface(self.samples, other, self.surface.variances, 1)
-        if score(other, surface) < score(self.distribution, self.surface):
-            self.distribution, self.surface = other, surface
+        for other in self.distribution.restretched():
+            feasible = self.problem.feasible(self.problem.snap(other.draw(_DRAWS, self.rng)))
+            if other.stretch and feasible.mean() < _MOSTLY:
+                continue  # it would bend a flat feasible region
+            surface = Surface(self.samples, other, variances, 1)
+            if score(other, surface) < score(self.distribution, self.surface):
+                self.distribution, self.surface = other, surface
 
     def _temperature(self) -> float:
         surface = self.surface

@@ -123,7 +123,9 @@ class Samples:
         is_due = (self._groups + np.arange(len(groups))) % _PAIR_EVERY == 0
         paired = starts[:-1][is_due & (np.diff(starts) > 2) & (not self.problem.deterministic)]
         towards = ~self.problem.unordered * (points[paired + 1] - points[paired])
-        points[paired + 1] = points[paired] + _CLOSE * towards
+        # Close for its distance from a bound too, or the slope of a pole would pass for noise.
+        room = np.minimum(points[paired], 1 - points[paired])
+        points[paired + 1] = points[paired] + _CLOSE * towards.clip(-room, room)
         if self._averaging:
             labels, estimates = np.zeros(len(points), int), self._averaging(points, self.least_runs)
         else:

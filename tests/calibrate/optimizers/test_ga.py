@@ -7,6 +7,7 @@ import pytest
 import calibrate
 import objectives
 from calibrate import GA, Choice, InputError, Integer
+from calibrate.optimizers.ga.samples import Samples
 
 
 @pytest.fixture(autouse=True)
@@ -102,13 +103,27 @@ def test_rare_ruin_counts_though_common_random_numbers_hide_it():
     assert 0.4 < np.mean([fit(model, 1, 1000, seed=seed)[0] for seed in range(24)]) < 0.8
 
 
-def test_a_minimum_near_the_low_end_of_wide_ranges():
+@pytest.mark.parametrize(
+    ("weights", "width"),
+    [([9] * 10, 100), ([1, 2, 4, 1, 3, 0.5], 1000)],
+    ids=["at 3% of the range", "at 0.1% of the range"],
+)
+def test_a_minimum_near_the_low_end_of_wide_ranges(weights, width):
     def model(x, seed):
-        sizes = 0.01 + 100 * x
-        return (9 / sizes + np.random.default_rng(seed).exponential(sizes)).sum()
+        sizes = 0.01 + width * x
+        return (weights / sizes + np.random.default_rng(seed).exponential(sizes)).sum()
 
-    sizes = 0.01 + 100 * fit(model, 10, 1000)
-    assert (9 / sizes + sizes).sum() < 63  # the least is 60, and the middle has 500
+    answers = 0.01 + width * np.array([fit(model, len(weights), 1000, seed=s) for s in range(7)])
+    costs = (weights / answers + answers).sum(axis=1)
+    assert np.median(costs) < 1.03 * 2 * np.sqrt(weights).sum()
+
+
+def test_the_slope_of_a_pole_does_not_pass_for_noise(cube, rng):
+    samples = Samples(cube(lambda x, run: np.log(x).sum() + run), 1, None)
+    for _ in range(80):
+        samples.evaluate([10 ** rng.uniform(-6, 0, (4, 2))], 1, None)
+    assert len(samples.nuggets) == 10
+    assert max(samples.nuggets) < 0.25  # a tenth of the way to the bound, on two axes
 
 
 def test_noise_that_fades_with_the_cost_does_not_stop_the_search():
