@@ -43,13 +43,18 @@ def _percent(regret: float) -> str:
     return f"{100 * regret:.2g}" if regret < 0.1 else f"{100 * regret:.0f}"
 
 
+def _best_peer(row: dict[str, list[Run]]) -> str | None:
+    peers = [name for name, runs in row.items() if runs and name not in OURS]
+    return min(peers, key=lambda name: mean_regret(row[name]), default=None)
+
+
 def _ratio(row: dict[str, list[Run]]) -> str:
     """The default's regret over that of the best peer on each problem, as a geometric mean."""
     ratios = []
     for problem in {run.problem for run in row.get("ga", ())}:
         own = {name: [run for run in runs if run.problem == problem] for name, runs in row.items()}
-        if peers := [mean_regret(runs) for name, runs in own.items() if runs and name not in OURS]:
-            ratios.append(mean_regret(own["ga"]) / min(peers))
+        if peer := _best_peer(own):
+            ratios.append(mean_regret(own["ga"]) / mean_regret(own[peer]))
     return f"{geometric_mean(ratios):.2g}" if ratios else ""
 
 
@@ -61,11 +66,10 @@ def losses(runs: list[Run]) -> str:
         rows = _arrange([run for run in runs if run.budget == budget], by_problem=True)
         for problem in dict.fromkeys(run.problem for run in runs):
             row = rows.get(problem, {})
-            peers = [name for name in row if name not in OURS]
-            if "ga" not in row or not peers:
+            peer = _best_peer(row)
+            if "ga" not in row or peer is None:
                 continue
             count += 1
-            peer = min(peers, key=lambda name: mean_regret(row[name]))
             ours, theirs = mean_regret(row["ga"]), mean_regret(row[peer])
             if ours > LOSS * theirs:
                 cells = [_percent(ours), f"{_percent(theirs)} ({peer})", rounded(ours / theirs)]
