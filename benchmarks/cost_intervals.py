@@ -1,6 +1,6 @@
 """How often the 95% interval of a cost holds the true cost, beside Student's interval.
 
-With the argument `suite`, at the default search's answers to the optimisers' test problems.
+With the argument `suite` or `simopt`, at the default search's answers to those test problems.
 """
 
 from __future__ import annotations
@@ -67,12 +67,12 @@ def true_cost(objective: Objective, draw: Draw, rng: np.random.Generator) -> flo
     return objective.cost(draw(rng, 400_000))
 
 
-def at_answers() -> None:
+def at_answers(suite: str) -> None:
     """Many validations of each answer, drawn from a pool of runs whose cost is the truth."""
     from benchmarks.suite import problems, runs
 
     rng, covered = np.random.default_rng(0), {size: [] for size in SIZES[1:]}
-    for case in problems.cases():
+    for case in problems.cases(problems.HALVES if suite == "suite" else [suite]):
         answer = np.array(runs.obtain(case, "ga", 2000, 0).answer)
         pool = case.ensemble(answer, range(10**9, 10**9 + 4000)).reshape(4000, -1)
         objective = Minimize("y") if case.observed is None else Match({"y": case.observed})
@@ -103,4 +103,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    at_answers() if sys.argv[1:] == ["suite"] else main()
+    at_answers(sys.argv[1]) if sys.argv[1:] else main()

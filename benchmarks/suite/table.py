@@ -55,7 +55,7 @@ def _ratio(row: dict[str, list[Run]]) -> str:
         own = {name: [run for run in runs if run.problem == problem] for name, runs in row.items()}
         if peer := _best_peer(own):
             ratios.append(mean_regret(own["ga"]) / mean_regret(own[peer]))
-    return f"{geometric_mean(ratios):.2g}" if ratios else ""
+    return rounded(geometric_mean(ratios)) if ratios else ""
 
 
 def losses(runs: list[Run]) -> str:
