@@ -15,7 +15,8 @@ MOST_ROWS = 18
 """In the tables that lead the terminal and the report."""
 
 _NEGLIGIBLE = 1e-3
-"""Of a band that holds 0. A figure this small, such as a count of 0 plus scatter, is shown as 0."""
+"""Of a band that holds 0, or, for a band's end, of the median. A figure this small, such as a count
+of 0 plus scatter, is shown as 0."""
 
 
 def summarize(result: Prediction) -> Summary:
@@ -52,9 +53,9 @@ def _table(title: str, names: Sequence[str], outcomes: Sequence[Outcome]) -> Tab
         {
             "": names,
             "median": [_number(each.median, each.band) for each in outcomes],
-            "95% band": [_span(each.band) for each in outcomes],
+            "95% band": [_span(each.median, each.band) for each in outcomes],
             "less the baseline": [_number(e.difference, e.difference_interval) for e in outcomes],
-            "95% interval": [_span(each.difference_interval) for each in outcomes],
+            "95% interval": [_span(e.difference, e.difference_interval) for e in outcomes],
         }
     )
     return [title, *header[1:]], rows
@@ -94,10 +95,11 @@ def _number(value: float | None, ends: tuple[float, float] | None) -> str:
     return spell(value + 0.0, digits if width else 6)
 
 
-def _span(ends: tuple[float, float] | None) -> str:
-    if ends is None or not ends[0] < ends[1]:
+def _span(median: float | None, ends: tuple[float, float] | None) -> str:
+    if median is None or ends is None or not ends[0] < ends[1]:
         return ""
-    return f"{_number(ends[0], ends)} to {_number(ends[1], ends)}"
+    shown = (0.0 if abs(end) < _NEGLIGIBLE * abs(median) < math.inf else end for end in ends)
+    return " to ".join(_number(end, ends) for end in shown)
 
 
 def _percent(chance: float) -> str:

@@ -116,3 +116,12 @@ def test_a_median_that_is_next_to_nothing_beside_its_band_is_shown_as_zero(predi
 
     cells = re.findall("<td[^>]*>(.*?)</td>", predict(model, runs=100)._repr_html_())
     assert cells == ["tiny", "3e-06", "", "count", "0", "0 to 4"]
+
+
+def test_a_bands_end_that_is_next_to_nothing_beside_the_median_is_shown_as_zero(predict):
+    def model(params, seed):
+        count = [6e-5, 7, 7, 7, 29][seed % 5]
+        return {"count": count, "rate": 1e-6 * max(count, 1)}
+
+    cells = re.findall("<td[^>]*>(.*?)</td>", predict(model, runs=100)._repr_html_())
+    assert cells == ["count", "7", "0 to 29", "rate", "7e-06", "1e-06 to 2.9e-05"]
