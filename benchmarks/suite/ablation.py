@@ -30,7 +30,7 @@ MECHANISMS = {
     "widening": ("kiln road", {"refinement._FIRST_WIDENING": 1, "refinement._MOST_WIDENING": 1}),
     "close pairs": ("foragers project", {"samples._PAIR_EVERY": NEVER}),
     "draws at varied radii": ("f107 kiln", {"distribution._RADII": (1, 1)}),
-    "growth along the step": ("tracking stock", {"refinement._PATH_GROWTH": 0}),
+    "growth along the step": ("f105 tracking stock", {"refinement._PATH_GROWTH": 0}),
     "a gradient that is never switched off": (
         "tracking lots",
         {"regression._LEAST_LINEAR_PRIOR": 0},
@@ -52,7 +52,7 @@ MECHANISMS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=9)
+    parser.add_argument("--seeds", type=int, default=36)
     parser.add_argument("--only", nargs="+", choices=MECHANISMS, default=MECHANISMS)
     options = parser.parse_args()
     seeds = range(options.seeds)
